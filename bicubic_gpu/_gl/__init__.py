@@ -1,0 +1,1 @@
+"""Devices, programs, textures and dispatch: the only code that calls moderngl."""

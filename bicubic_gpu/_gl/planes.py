@@ -1,0 +1,208 @@
+"""Planes: one image's pixels, four channels at most, in host or device memory."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from .._sampling.checks import Array
+from .._sampling.memory import release_mapped_pages
+from .._sampling.plans import in_doubles
+from .._sampling.tiles import Limits, Rect, roomier_axis, wrapped_runs
+from .context import Buffer, Context, Texture
+from .device import Device
+
+_TEXTURE_TYPES = {"u1": "f1", "u2": "nu2", "i2": "i2", "i4": "i4", "f2": "f2", "f4": "f4", "f8": "u4"}
+
+
+def padded(width: int) -> int:
+    """Rows on the device hold whole quads."""
+    return -(-width // 4) * 4
+
+
+@dataclass(frozen=True)
+class Format:
+    dtype: np.dtype[Any]
+    channels: int
+    is_sums: bool = False  # decoded and unrounded, on the way between steps
+    layers: int = 1  # rows for each row of pixels
+
+    @classmethod
+    def storing(cls, dtype: np.dtype[Any], channels: int) -> "Format":
+        dtype = dtype.newbyteorder("=")
+        return cls(np.dtype(np.float64) if in_doubles(dtype) else dtype, channels)
+
+    @property
+    def pixel_bytes(self) -> int:
+        return self.dtype.itemsize * self.channels
+
+    def nbytes(self, size: tuple[int, int]) -> int:
+        return padded(size[0]) * size[1] * self.layers * self.pixel_bytes
+
+    def texels(self, width: int, quads: bool) -> tuple[int, int, str]:
+        """The width, components and moderngl dtype of a texture for rows of `width` pixels."""
+        samples = (padded(width) if quads else width) * self.channels
+        dtype = _TEXTURE_TYPES[self.dtype.str[1:]]
+        if self.dtype.itemsize == 8:
+            return samples, 2, dtype
+        components = 4 if quads else self.channels
+        return samples // components, components, dtype
+
+    def axis_to_cut(self, rect: Rect, limits: Limits) -> str | None:
+        """None if `rect` fits in a texture and a buffer."""
+        if self.texels(padded(len(rect.x)), False)[0] > limits.texture_size:
+            return "x"
+        if len(rect.y) * self.layers > limits.texture_size:
+            return "y"
+        return roomier_axis(rect) if self.nbytes(rect.size) > limits.buffer_bytes else None
+
+
+class Target(Protocol):
+    """Where a job's tiles go."""
+
+    format: Format
+    size: tuple[int, int]
+
+    def receive(self, context: Context, tile: "DevicePlane", rect: Rect) -> None: ...
+
+
+class Plane(Target, Protocol):
+    def texture(self, context: Context, window: Rect, quads: bool) -> Texture:
+        """A scratch texture that starts with `window`, which may wrap around the plane."""
+
+
+def _runs(plane: Plane, window: Rect) -> list[tuple[int, int, Rect]]:
+    """The parts of a window: where each starts in it, and where it lies in the plane's rows."""
+    layers = plane.format.layers
+    rows = range(window.y.start * layers, window.y.stop * layers)
+    return [
+        (left, top, Rect(x, y))
+        for top, y in wrapped_runs(rows, plane.size[1] * layers)
+        for left, x in wrapped_runs(window.x, plane.size[0])
+    ]
+
+
+class HostPlane:
+    def __init__(self, array: Array, format: Format, channels: tuple[int, ...] = ()) -> None:
+        self.array, self.format = array, format
+        self.size = array.shape[1], array.shape[0] // format.layers
+        first, last = (channels[0], channels[-1]) if channels else (0, format.channels - 1)
+        adjacent = last - first + 1 == format.channels
+        self._channels = slice(first, last + 1) if adjacent else list(channels)
+
+    def samples(self, window: Rect, width: int) -> Array:
+        """The window in the device's dtype, contiguous, with rows padded to `width`."""
+        runs = _runs(self, window)
+        if len(runs) == 1 and width == len(window.x):
+            part = self.array[(*runs[0][2].slices, self._channels)]
+            return np.ascontiguousarray(part, self.format.dtype)
+        shape = len(window.y) * self.format.layers, width, self.format.channels
+        staged = np.empty(shape, self.format.dtype)
+        staged[:, len(window.x) :] = 0
+        for left, top, run in runs:
+            part = self.array[(*run.slices, self._channels)]
+            staged[top : top + len(run.y), left : left + len(run.x)] = part
+        return staged
+
+    def texture(self, context: Context, window: Rect, quads: bool, role: str = "source") -> Texture:
+        samples = self.samples(window, padded(len(window.x)) if quads else len(window.x))
+        width, _, dtype = self.format.texels(len(window.x), quads)
+        words = samples.view(np.uint32) if samples.itemsize == 8 else samples
+        texture = context.texture_of(role, words.reshape(len(samples), width, -1), dtype)
+        release_mapped_pages(self.array)
+        return texture
+
+    def receive(self, context: Context, tile: "DevicePlane", rect: Rect) -> None:
+        ((_, _, run),) = _runs(self, rect)
+        with context.mapped(tile.buffer, self.format.nbytes(rect.size)) as raw:
+            rows = raw.view(self.format.dtype).reshape(len(run.y), -1, self.format.channels)
+            self.array[(*run.slices, self._channels)] = rows[:, : len(run.x)]
+        release_mapped_pages(self.array)
+
+
+class DevicePlane:
+    """Rows of raw samples in a buffer, as the shaders write them."""
+
+    def __init__(self, buffer: Buffer, format: Format, size: tuple[int, int]) -> None:
+        self.buffer, self.format, self.size = buffer, format, size
+        self._row_bytes = padded(size[0]) * format.pixel_bytes
+
+    @classmethod
+    def allocate(cls, device: Device, format: Format, size: tuple[int, int]) -> "DevicePlane":
+        """A plane that frees its buffer when it is dropped."""
+
+        def make(context: Context) -> DevicePlane:
+            plane = cls(context.new_buffer(format.nbytes(size)), format, size)
+            device.release_with(plane, plane.buffer)
+            return plane
+
+        return device.call(make)
+
+    @classmethod
+    def scratch(
+        cls, context: Context, role: str, format: Format, size: tuple[int, int]
+    ) -> "DevicePlane":
+        return cls(context.scratch_buffer(role, format.nbytes(size)), format, size)
+
+    def write_rows(self, source: HostPlane, rows: range) -> None:
+        samples = source.samples(Rect(range(self.size[0]), rows), padded(self.size[0]))
+        self.buffer.write(samples, offset=rows.start * self._row_bytes)
+
+    def texture(self, context: Context, window: Rect, quads: bool, role: str = "source") -> Texture:
+        runs = _runs(self, window)
+        if len(runs) > 1 or (quads and runs[0][2].x.start % 4):
+            staged = DevicePlane.scratch(context, "staged", self.format, window.size)
+            for left, top, run in runs:
+                staged._copy(context, left, top, self, run)
+            return staged.texture(context, Rect.of_size(window.size), quads, role)
+        run = runs[0][2]
+        width, components, dtype = self.format.texels(len(run.x), quads)
+        texture = context.scratch_texture(role, (width, len(run.y)), components, dtype)
+        row_length = self.format.texels(padded(self.size[0]), quads)[0]
+        skipped = self.format.texels(run.x.start, quads)[0]
+        with context.native.unpacking(row_length, skipped, run.y.start):
+            texture.write(self.buffer, viewport=(0, 0, width, len(run.y)))
+        return texture
+
+    def receive(self, context: Context, tile: "DevicePlane", rect: Rect) -> None:
+        if tile is not self:
+            ((_, _, run),) = _runs(self, rect)
+            self._copy(context, run.x.start, run.y.start, tile, Rect.of_size(run.size))
+
+    def _copy(self, context: Context, left: int, top: int, other: "DevicePlane", run: Rect) -> None:
+        pixel = self.format.pixel_bytes
+        read = run.y.start * other._row_bytes + run.x.start * pixel
+        write = top * self._row_bytes + left * pixel
+        rows, nbytes = len(run.y), len(run.x) * pixel
+        if len(run.x) == self.size[0] == other.size[0]:
+            rows, nbytes = 1, rows * self._row_bytes
+        for row in range(rows):
+            offsets = read + row * other._row_bytes, write + row * self._row_bytes
+            context.gl.copy_buffer(self.buffer, other.buffer, nbytes, *offsets)
+
+
+def tile_plane(context: Context, target: Target, rect: Rect) -> DevicePlane:
+    """The plane that a tile's last shader writes: the target itself, where it can be."""
+    if isinstance(target, DevicePlane) and rect.size == target.size:
+        return target
+    return DevicePlane.scratch(context, "target", target.format, rect.size)
+
+
+def plane_between(device: Device, limits: Limits, format: Format, size: tuple[int, int]) -> Plane:
+    """Room for a whole image between two stages. A large one waits in host memory."""
+    if format.nbytes(size) <= 2 * limits.buffer_bytes:
+        return DevicePlane.allocate(device, format, size)
+    shape = size[1] * format.layers, size[0], format.channels
+    return HostPlane(np.empty(shape, format.dtype), format)
+
+
+def channel_groups(channels: int, with_last: bool) -> list[tuple[int, ...]]:
+    """The channels of each plane. Premultiplying needs the last one, alpha, in all of them."""
+    if with_last and channels > 4:
+        last = channels - 1
+        return [(*range(first, min(first + 3, last)), last) for first in range(0, last, 3)]
+    return [tuple(range(first, min(first + 4, channels))) for first in range(0, channels, 4)]
+
+
+def host_planes(image: Array, groups: list[tuple[int, ...]]) -> list[HostPlane]:
+    return [HostPlane(image, Format.storing(image.dtype, len(group)), group) for group in groups]

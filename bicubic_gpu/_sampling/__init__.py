@@ -1,0 +1,1 @@
+"""What to compute, as plain data: options, geometry, tap tables and plans. No GL."""

@@ -1,0 +1,89 @@
+"""Argument checks whose errors name the argument, the value and what is allowed."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Collection
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+# Indices are 32-bit in the shaders.
+MAX_LENGTH = 2**30
+
+
+def choice(name: str, value: object, allowed: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}; got {value!r}")
+    return value
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False; got {value!r}")
+    return bool(value)
+
+
+def number(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number; got {reprlib.repr(value)}")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite; got {value!r}")
+    return float(value)
+
+
+def whole(name: str, value: object, least: int, most: int | None = None) -> int:
+    allowed = f"of at least {least}" if most is None else f"from {least} to {most}"
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be a whole number {allowed}; got {value!r}")
+    if int(value) < least or (most is not None and int(value) > most):
+        raise ValueError(f"{name} must be a whole number {allowed}; got {value!r}")
+    return int(value)
+
+
+def several(name: str, value: Any, form: str) -> tuple[float, ...]:
+    """Finite numbers, as many as `form`, such as "(dx, dy)", lists."""
+    complaint = f"{name} must be {form}; got {reprlib.repr(value)}"
+    if isinstance(value, str | bytes) or not np.iterable(value):
+        raise TypeError(complaint)
+    items = tuple(value)
+    if len(items) != form.count(",") + 1:
+        raise ValueError(complaint)
+    return tuple(number(f"each part of {name} {form}", item) for item in items)
+
+
+def size(value: object, name: str = "size") -> tuple[int, int]:
+    width, height = several(name, value, "(width, height)")
+    if not all(side.is_integer() and side >= 1 for side in (width, height)):
+        raise ValueError(f"{name} must be whole numbers of at least 1; got {value!r}")
+    if max(width, height) > MAX_LENGTH:
+        raise ValueError(f"{name} may be at most {MAX_LENGTH:,} a side; got {value!r}")
+    return int(width), int(height)
+
+
+def real_array(name: str, value: object) -> Array:
+    if isinstance(value, np.ma.MaskedArray):
+        if np.ma.getmaskarray(value).any():
+            raise TypeError(
+                f"{name} is a masked array, whose mask would be lost; "
+                f"pass {name}.astype(float).filled(np.nan)"
+            )
+        value = value.data
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if array.dtype.kind not in "iuf" or array.dtype.itemsize > 8:
+        advice = {
+            "b": "; convert it with .astype(np.uint8)",
+            "c": "; resample the real and imaginary parts apart",
+            "M": "; convert times with .astype(np.int64)",
+        }.get(array.dtype.kind, "")
+        found = f"dtype {array.dtype}" if array.ndim else reprlib.repr(value)
+        raise TypeError(
+            f"{name} must be an array of integers or of floats up to float64; got {found}{advice}"
+        )
+    return array

@@ -1,0 +1,197 @@
+"""The keyword options of every call: their defaults, the `like` presets, and contradictions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypedDict
+
+import numpy as np
+
+from . import checks
+from .images import ImageInfo
+from .kernels import KERNELS
+
+MODES = ("auto", "separable", "patch")
+BOUNDARIES = ("edge", "symmetric", "reflect", "wrap", "constant", "extrapolate", "renormalize")
+PERIODIC = ("symmetric", "reflect", "wrap")
+ALIGNMENTS = ("centers", "corners")
+OVERSHOOTS = ("keep", "clip", "antiring", "normalize")
+DEFAULT_A = -0.5
+
+
+class WarpOptions(TypedDict, total=False):
+    mode: str
+    kernel: str
+    a: float | None
+    boundary: str | None
+    fill: float | Sequence[float] | None
+    antialias: bool | None
+    overshoot: str
+    alpha: bool | None
+    linear_light: bool
+
+
+class ResizeOptions(WarpOptions, total=False):
+    align: str
+    box: Sequence[float] | None
+    like: str | None
+
+
+class _Preset(NamedTuple):
+    a: float
+    boundary: str
+    antialias: bool
+
+
+_DEFAULTS = _Preset(DEFAULT_A, "edge", True)
+PRESETS = {
+    "pillow": _Preset(-0.5, "renormalize", True),
+    "opencv": _Preset(-0.75, "edge", False),
+    "torch": _Preset(-0.75, "edge", False),
+    "matlab": _Preset(-0.5, "symmetric", True),
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """Checked options with every default filled in.
+
+    A spline with no `boundary` given has two more: "natural", whose ends go on as straight lines,
+    and for warps "natural-fill", which fades to `fill` over the pixel past each end.
+    """
+
+    mode: str
+    kernel: str
+    a: float
+    boundary: str
+    fill: tuple[float, ...]
+    antialias: bool
+    align: str
+    box: tuple[float, ...] | None
+    overshoot: str
+    alpha: bool
+    linear_light: bool
+    like: str | None
+
+    @property
+    def blends_fill(self) -> bool:
+        return self.boundary in ("constant", "natural-fill")
+
+    def without_spline(self) -> "Options":
+        """Catmull-Rom, which stands in for the spline on whole pixels and where it shrinks."""
+        if self.kernel != "spline":
+            return self
+        boundary = {"natural": "edge", "natural-fill": "constant"}.get(self.boundary, self.boundary)
+        return replace(self, kernel="cubic", a=DEFAULT_A, boundary=boundary)
+
+    def for_copying(self) -> "Options":
+        """For a job that only moves pixels: no round trip through alpha or gamma may alter them."""
+        return replace(self.without_spline(), alpha=False, linear_light=False)
+
+
+def check_options(call: str, given: Mapping[str, Any], image: ImageInfo) -> Options:
+    options = check_settings(call, given)
+    if given.get("alpha") is None:
+        alpha = bool(image.has_alpha)
+    else:
+        alpha = options.alpha
+        if alpha and (image.channels == 1 or image.has_alpha is False):
+            found = f"mode {image.mode}" if image.mode else "only one channel"
+            raise ValueError(f"alpha=True needs an alpha channel, but the image has {found}")
+    if options.linear_light:
+        if image.dtype.kind != "f" and image.dtype not in (np.uint8, np.uint16):
+            raise ValueError(
+                f"linear_light=True needs to know white, and {image.dtype} has none; "
+                "use uint8, uint16, or floats from 0 to 1"
+            )
+        if image.mode in ("CMYK", "YCbCr", "HSV", "RGBa", "La"):
+            raise ValueError(f"linear_light=True decodes sRGB, but the image is {image.mode}")
+    return replace(options, alpha=alpha, fill=_fill_per_channel(options.fill, image))
+
+
+def check_settings(call: str, given: Mapping[str, Any]) -> Options:
+    """The checks that need no image."""
+    allowed = (ResizeOptions if call == "resize" else WarpOptions).__annotations__
+    for name in given:
+        if name not in allowed:
+            raise TypeError(f"{call}() has no option {name!r}; it takes {', '.join(allowed)}")
+
+    def chosen(name: str, default: Any) -> Any:
+        return default if given.get(name) is None else given[name]
+
+    like = given.get("like")
+    preset = _DEFAULTS if like is None else PRESETS[checks.choice("like", like, PRESETS)]
+    if call != "resize":
+        preset = _Preset(DEFAULT_A, "constant", call != "remap")
+    antialias = checks.flag("antialias", chosen("antialias", preset.antialias))
+    if like == "torch" and antialias:
+        preset = PRESETS["pillow"]
+    kernel = checks.choice("kernel", given.get("kernel", "cubic"), KERNELS)
+    boundary = checks.choice("boundary", chosen("boundary", preset.boundary), BOUNDARIES)
+    if kernel == "spline" and given.get("boundary") is None:
+        boundary = "natural" if call == "resize" else "natural-fill"
+    fill = checks.real_array("fill", chosen("fill", 0))
+    if fill.ndim > 1:
+        raise ValueError(f"fill must be one value or one per channel; got shape {fill.shape}")
+    box = given.get("box")
+    options = Options(
+        mode=checks.choice("mode", given.get("mode", "auto"), MODES),
+        kernel=kernel,
+        a=checks.number("a", chosen("a", preset.a if kernel == "cubic" else DEFAULT_A)),
+        boundary=boundary,
+        fill=tuple(fill.astype(float).ravel().tolist()),
+        antialias=antialias,
+        align=checks.choice("align", given.get("align", "centers"), ALIGNMENTS),
+        box=None if box is None else checks.several("box", box, "(left, top, right, bottom)"),
+        overshoot=checks.choice("overshoot", given.get("overshoot", "keep"), OVERSHOOTS),
+        alpha=checks.flag("alpha", chosen("alpha", False)),
+        linear_light=checks.flag("linear_light", given.get("linear_light", False)),
+        like=like,
+    )
+    _refuse_contradictions(call, options)
+    return options
+
+
+def _refuse_contradictions(call: str, options: Options) -> None:
+    if options.kernel != "cubic" and options.a != DEFAULT_A:
+        raise ValueError(
+            f"a={options.a} shapes only kernel='cubic'; kernel={options.kernel!r} has no parameter"
+        )
+    if options.kernel == "spline" and options.boundary == "renormalize":
+        raise ValueError(
+            "boundary='renormalize' drops taps, but kernel='spline' needs a rule that pads the "
+            "image; leave boundary out for natural ends"
+        )
+    if options.kernel == "spline" and options.like:
+        raise ValueError(
+            f"like={options.like!r} cannot go with kernel='spline': that library has no such kernel"
+        )
+    if call == "remap" and options.antialias:
+        raise ValueError(
+            "remap() cannot take antialias=True: a map gives points, not footprints; "
+            "shrink the image first, or use warp()"
+        )
+    # In warp and remap, fill is also the value of points that have no position.
+    shows_fill = (
+        options.blends_fill
+        or call in ("warp", "remap")
+        or (call != "resize" and options.boundary == "renormalize")
+    )
+    if any(options.fill) and not shows_fill:
+        raise ValueError(
+            f"fill={options.fill} has no effect with boundary={options.boundary!r}; "
+            "pass boundary='constant' as well"
+        )
+
+
+def _fill_per_channel(fill: tuple[float, ...], image: ImageInfo) -> tuple[float, ...]:
+    if len(fill) not in (1, image.channels):
+        raise ValueError(
+            f"fill must be one value or one for each of {image.channels} channels; got {fill}"
+        )
+    if image.dtype.kind != "f" and any(fill):
+        limits = np.iinfo(image.dtype)
+        if not all(limits.min <= value <= limits.max for value in fill):
+            raise ValueError(
+                f"fill must lie from {limits.min} to {limits.max} for {image.dtype}; got {fill}"
+            )
+    return fill * (image.channels // len(fill))

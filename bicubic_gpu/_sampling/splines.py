@@ -1,0 +1,93 @@
+"""The C2 spline through an image as tables: a solve for its coefficients, then the B-spline.
+
+On a uniform grid the coefficients c satisfy (c[i-1] + 4 c[i] + c[i+1]) / 6 = f[i]. A row of that
+system's inverse is sqrt(3) * POLE**|distance|, so each coefficient is solved from the short strip
+of samples around it, independently of the others.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .axes import Axis
+from .checks import Array
+from .options import PERIODIC, Options
+from .taps import Taps, faded, fold, gathered, kernel_taps
+
+POLE = math.sqrt(3) - 2
+
+
+@dataclass(frozen=True)
+class Spline:
+    """The spline along one axis of `length` samples."""
+
+    length: int
+    boundary: str
+    doubles: bool
+
+    @property
+    def natural(self) -> bool:
+        return self.boundary.startswith("natural")
+
+    @property
+    def reach(self) -> int:
+        """The distance past which a sample's influence is below the arithmetic's precision."""
+        return 25 if self.doubles else 13
+
+    @property
+    def margin(self) -> int:
+        """Coefficients past each end, after which they obey `coefficient_boundary`."""
+        return 0 if self.natural or self.boundary in PERIODIC else self.reach + 1
+
+    @property
+    def coefficient_boundary(self) -> str:
+        return "extrapolate" if self.natural else self.boundary
+
+    def solve(self, wanted: range | None = None) -> Taps:
+        """The table from samples to coefficients: those `wanted`, or all with their margins."""
+        wanted = wanted or range(-self.margin, self.length + self.margin)
+        steps = np.arange(-self.reach, self.reach + 1)
+        index = np.arange(wanted.start, wanted.stop)[:, None] + steps
+        row = POLE ** np.abs(steps)
+        weights = np.tile(row / row.sum(), (len(index), 1))
+        near = np.tile(steps == 0, (len(index), 1))
+        if self.natural and self.length > 1:
+            return self._fold_about_ends(index, weights, near)
+        return fold(index, weights, near, self.length, "edge" if self.natural else self.boundary)
+
+    def _fold_about_ends(self, index: Array, weights: Array, near: Array) -> Taps:
+        """Samples mirrored through the end points give those points zero curvature."""
+        last = self.length - 1
+        turns, phase = np.divmod(index, 2 * last)
+        mirrored = phase > last
+        # f[index] = +-f[folded] + 2 (turns + mirrored) f[last] - 2 turns f[0]
+        folded = np.where(mirrored, 2 * last - phase, phase)
+        to_first = (-2 * turns * weights).sum(axis=1)
+        to_last = (2 * (turns + mirrored) * weights).sum(axis=1)
+        ends = [np.where(index[:, 0] < 0, 0, folded[:, 0]), np.minimum(index[:, -1], last)]
+        nothing = np.zeros(len(index))
+        return gathered(
+            np.column_stack([folded, *ends]),
+            np.column_stack([np.where(mirrored, -weights, weights), to_first, to_last]),
+            np.column_stack([near, nothing, nothing]),
+            self.length,
+            nothing,
+            nothing > 0,
+        )
+
+
+def spline_taps(axis: Axis, options: Options, doubles: bool) -> tuple[Taps, Taps]:
+    """The table that solves for coefficients, and the one that evaluates them."""
+    spline = Spline(axis.source_length, options.boundary, doubles)
+    base, fraction = axis.positions()
+    index, weights, near = kernel_taps(base, fraction, 1.0, options)
+    if options.boundary == "wrap":
+        wanted = range(int(index.min()), int(index.max()) + 1)
+        return spline.solve(wanted), fold(index - wanted.start, weights, near, len(wanted), "edge")
+    length = spline.length + 2 * spline.margin
+    taps = fold(index + spline.margin, weights, near, length, spline.coefficient_boundary)
+    if options.boundary == "natural-fill":
+        inside = np.minimum(base + 1 + fraction, spline.length - base - fraction)
+        taps = faded(taps, np.clip(inside, 0, 1))
+    return spline.solve(), taps

@@ -1,0 +1,31 @@
+// The least and greatest finite value of each channel. An invocation scans `strip_rows` rows of
+// one quad and writes its two results; the host compares those.
+
+#include "load.glsl"
+
+layout(local_size_x = 64) in;
+layout(std430, binding = 0) restrict writeonly buffer Ranges { real4 ranges[]; };
+
+uniform int strip_rows;
+
+void main() {
+    int quad = int(gl_GlobalInvocationID.x), strip = int(gl_GlobalInvocationID.y);
+    int quads = source_last.x / 4 + 1;
+    if (quad >= quads) return;
+
+    real4 low = real4(LARGEST), high = real4(-LARGEST);
+    for (int y = strip * strip_rows; y < min((strip + 1) * strip_rows, source_last.y + 1); y++) {
+        real4 pixels[4];
+        fetch_quad(quad, y, pixels);
+        for (int p = 0; p < 4; p++) {
+            for (int c = 0; c < CHANNELS; c++) {
+                real value = pixels[p][c];
+                bool counts = 4 * quad + p <= source_last.x && !isnan(value) && !isinf(value);
+                low[c] = counts ? min(low[c], value) : low[c];
+                high[c] = counts ? max(high[c], value) : high[c];
+            }
+        }
+    }
+    ranges[2 * (strip * quads + quad)] = low;
+    ranges[2 * (strip * quads + quad) + 1] = high;
+}

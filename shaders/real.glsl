@@ -1,0 +1,30 @@
+// The names of sample types, and `real`: the type that this variant computes in.
+
+#define UINT8 1
+#define UINT16 2
+#define INT16 3
+#define INT32 4
+#define FLOAT16 5
+#define FLOAT32 6
+#define FLOAT64 7
+
+#if REAL == FLOAT64
+#define real double
+#define real2 dvec2
+#define real4 dvec4
+#define real4x4 dmat4
+#define LITERAL(value) value##lf
+#define LARGEST 1.7976931348623157e308lf
+#elif REAL == INT32
+// Fixed point, as Pillow and torch use on bytes. It gives the same bits on every GPU.
+#define real int
+#define real4 ivec4
+#define LARGEST 2147483647
+#else
+#define real float
+#define real2 vec2
+#define real4 vec4
+#define real4x4 mat4
+#define LITERAL(value) value
+#define LARGEST 3.402823466e38
+#endif
