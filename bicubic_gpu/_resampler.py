@@ -17,6 +17,7 @@ from ._sampling.axes import check_size_or_scale
 from ._sampling.checks import Array
 from ._sampling.images import HostImage, ImageInfo, as_batch, resized_shape, result_array
 from ._sampling.options import ResizeOptions, WarpOptions, check_settings
+from ._sampling.surfaces import check_nodes
 from ._surface import Surface
 
 if TYPE_CHECKING:
@@ -148,7 +149,8 @@ class BicubicGPU:
         "hermite" uses the derivatives given and finite differences for the rest; it is C1.
         "spline" takes them all from natural splines; it is C2.
         """
-        return Surface(self._open_device(), self._limits, values, x, y, method, (fx, fy, fxy))
+        nodes = check_nodes(values, x, y, method, fx, fy, fxy)
+        return Surface(self._open_device(), self._limits, nodes)
 
     def close(self) -> None:
         """Free scratch memory and refuse further calls. Held images and surfaces live on."""

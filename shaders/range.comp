@@ -1,5 +1,5 @@
-// The least and greatest finite value of each channel. An invocation scans `strip_rows` rows of
-// one quad and writes its two results; the host compares those.
+// The least and greatest finite value of each channel, and whether it has others. An invocation
+// scans `strip_rows` rows of one quad and writes its three results; the host compares those.
 
 #include "load.glsl"
 
@@ -13,19 +13,23 @@ void main() {
     int quads = source_last.x / 4 + 1;
     if (quad >= quads) return;
 
-    real4 low = real4(LARGEST), high = real4(-LARGEST);
+    real4 low = real4(LARGEST), high = real4(-LARGEST), others = real4(0);
     for (int y = strip * strip_rows; y < min((strip + 1) * strip_rows, source_last.y + 1); y++) {
         real4 pixels[4];
         fetch_quad(quad, y, pixels);
         for (int p = 0; p < 4; p++) {
             for (int c = 0; c < CHANNELS; c++) {
                 real value = pixels[p][c];
-                bool counts = 4 * quad + p <= source_last.x && !isnan(value) && !isinf(value);
+                bool inside = 4 * quad + p <= source_last.x;
+                bool counts = inside && !isnan(value) && !isinf(value);
+                others[c] = inside && !counts ? real(1) : others[c];
                 low[c] = counts ? min(low[c], value) : low[c];
                 high[c] = counts ? max(high[c], value) : high[c];
             }
         }
     }
-    ranges[2 * (strip * quads + quad)] = low;
-    ranges[2 * (strip * quads + quad) + 1] = high;
+    int first = 3 * (strip * quads + quad);
+    ranges[first] = low;
+    ranges[first + 1] = high;
+    ranges[first + 2] = others;
 }

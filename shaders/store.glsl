@@ -6,6 +6,9 @@
 layout(std430, binding = 0) restrict writeonly buffer Target { uint target[]; };
 
 uniform ivec2 target_size;  // quads, rows
+// Never set. llvmpipe stores lane by lane, and its compiler moves the packing into that scalar loop
+// unless an operation that it cannot see through comes last.
+uniform uint zero;
 
 #if TARGET == UINT8
 #define SAMPLE_BYTES 1
@@ -63,7 +66,7 @@ void write_quad(int quad, int row, real4 pixels[4]) {
             int k = w * per_word + j;
             word |= sample_bits(pixels[k / CHANNELS][k % CHANNELS]) << (8 * SAMPLE_BYTES * j);
         }
-        target[first + w] = word;
+        target[first + w] = max(word, zero);
     }
 #endif
 }

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._sampling.checks import Array
+from .._sampling.checks import Array, all_finite
 from .._sampling.memory import release_mapped_pages
 from .._sampling.plans import in_doubles
 from .._sampling.tiles import Limits, Rect, roomier_axis, wrapped_runs
@@ -103,6 +103,14 @@ class HostPlane:
             part = self.array[(*run.slices, self._channels)]
             staged[top : top + len(run.y), left : left + len(run.x)] = part
         return staged
+
+    def all_finite(self) -> bool:
+        band = max(2**24 // self.array[0].nbytes, 1)
+        for top in range(0, len(self.array), band):
+            if not all_finite(self.array[top : top + band]):
+                return False
+            release_mapped_pages(self.array)
+        return True
 
     def texture(self, context: Context, window: Rect, quads: bool, role: str = "source") -> Texture:
         samples = self.samples(window, padded(len(window.x)) if quads else len(window.x))

@@ -8,7 +8,7 @@ from .._sampling.checks import Array
 from .._sampling.tiles import Limits, Rect, bisect
 from .context import Context, groups_for
 from .device import Device
-from .planes import DevicePlane, Format, Plane
+from .planes import DevicePlane, Format, HostPlane, Plane
 from .recipes import Recipe
 
 _STRIP_ROWS = 64
@@ -21,6 +21,7 @@ class RangeMeter:
         self.format, self.size = format, size
         self.low: Array = np.full(format.channels, np.inf)
         self.high: Array = np.full(format.channels, -np.inf)
+        self.all_finite = True
 
     def receive(self, context: Context, tile: DevicePlane, rect: Rect) -> None:
         self.scan(tile, Rect.of_size(rect.size), context)
@@ -28,7 +29,7 @@ class RangeMeter:
     def scan(self, plane: Plane, window: Rect, context: Context) -> None:
         real = np.promote_types(self.format.dtype, np.float32)
         quads, strips = groups_for(len(window.x), 4), groups_for(len(window.y), _STRIP_ROWS)
-        nbytes = quads * strips * 8 * real.itemsize
+        nbytes = quads * strips * 12 * real.itemsize
         plane.texture(context, window, quads=True).use(0)
         ranges = context.scratch_buffer("ranges", nbytes)
         ranges.bind_to_storage_buffer(0)
@@ -41,9 +42,16 @@ class RangeMeter:
             (groups_for(quads), strips),
         )
         with context.mapped(ranges, nbytes) as raw:
-            found = raw.view(real).reshape(-1, 2, 4)[..., : self.format.channels]
+            found = raw.view(real).reshape(-1, 3, 4)[..., : self.format.channels]
             self.low = np.minimum(self.low, found[:, 0].min(axis=0))
             self.high = np.maximum(self.high, found[:, 1].max(axis=0))
+            self.all_finite &= not found[:, 2].any()
+
+
+def all_finite(device: Device, limits: Limits, plane: Plane) -> bool:
+    if isinstance(plane, HostPlane):
+        return plane.all_finite()
+    return measure(device, limits, plane).all_finite
 
 
 def measure(device: Device, limits: Limits, plane: Plane) -> RangeMeter:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._sampling.checks import Array
-from .._sampling.jobs import GridJob, Job
+from .._sampling.images import level_range
+from .._sampling.jobs import Job, in_fixed_point
 from .._sampling.plans import in_doubles
 from .planes import Format
 
@@ -32,8 +33,7 @@ class Recipe:
     @classmethod
     def for_plane(cls, job: Job, group: tuple[int, ...]) -> "Recipe":
         options, dtype = job.options, job.image.dtype
-        fixed_point = isinstance(job, GridJob) and job.rounding in ("pillow", "torch")
-        real = np.dtype("i4" if fixed_point else "f8" if in_doubles(dtype) else "f4")
+        real = np.dtype("i4" if in_fixed_point(job) else "f8" if in_doubles(dtype) else "f4")
         fill = np.take(options.fill, group)
         lowest, highest = level_range(dtype)
         whole = dtype.kind != "f"
@@ -89,12 +89,3 @@ class Recipe:
             "MAY_BE_NAN": may_be_nan or not self.finite_fill,
             "ROUNDS": False,
         }
-
-
-def level_range(dtype: np.dtype[Any]) -> tuple[float, float]:
-    """The range of an integer dtype, in doubles that convert back without overflow."""
-    if dtype.kind == "f":
-        return 0.0, 0.0
-    limits = np.iinfo(dtype)
-    highest = float(limits.max)
-    return float(limits.min), highest if highest <= limits.max else math.nextafter(highest, 0)

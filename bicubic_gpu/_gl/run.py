@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import OutOfGPUMemoryError
-from .._sampling.checks import Array
-from .._sampling.jobs import GridJob, Job
+from .._sampling.checks import Array, finite_for_spline
+from .._sampling.jobs import GridJob, Job, solves_spline
 from .._sampling.tiles import Limits
 from .device import Device
 from .grid import run_grid
 from .planes import Format, Plane, Target
 from .points import run_points
-from .ranges import RangeMeter, measure
+from .ranges import RangeMeter, all_finite, measure
 from .recipes import Recipe
 
 _SMALLEST_TILE_BYTES = 2**16
@@ -30,6 +30,8 @@ def run_job(
 ) -> None:
     while True:
         try:
+            if job.image.dtype.kind == "f" and solves_spline(job):
+                finite_for_spline(all(all_finite(device, limits, source) for source in sources))
             recipes = [Recipe.for_plane(job, group) for group in groups]
             if job.options.overshoot in ("clip", "normalize"):
                 recipes = _with_ranges(device, limits, job, groups, sources, recipes)

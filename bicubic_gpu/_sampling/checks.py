@@ -87,3 +87,15 @@ def real_array(name: str, value: object) -> Array:
             f"{name} must be an array of integers or of floats up to float64; got {found}{advice}"
         )
     return array
+
+
+def all_finite(array: Array) -> bool:
+    return array.dtype.kind != "f" or bool(np.isfinite([array.min(), array.max()]).all())
+
+
+def finite_for_spline(finite: bool) -> None:
+    if not finite:
+        raise ValueError(
+            "kernel='spline' would spread the NaN or infinity in the image everywhere; "
+            "kernel='cubic' keeps it local"
+        )

@@ -3,7 +3,7 @@
 import math
 import sys
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .memory import require_memory
 if TYPE_CHECKING:
     from PIL.Image import Image
 
+HostKind = TypeVar("HostKind", Array, "Image")
 _PLAIN_MODES = ("L", "LA", "La", "RGB", "RGBA", "RGBa", "RGBX", "CMYK", "YCbCr", "HSV", "I", "F")
 
 
@@ -34,6 +35,15 @@ class ImageInfo:
     @property
     def has_alpha(self) -> bool | None:
         return None if self.mode is None else self.mode in ("LA", "RGBA")
+
+
+def level_range(dtype: np.dtype[Any]) -> tuple[float, float]:
+    """The range of an integer dtype, in doubles that convert back without overflow."""
+    if dtype.kind == "f":
+        return 0.0, 0.0
+    limits = np.iinfo(dtype)
+    highest = float(limits.max)
+    return float(limits.min), highest if highest <= limits.max else math.nextafter(highest, 0)
 
 
 def as_batch(array: Array) -> Array:

@@ -93,6 +93,16 @@ Job: TypeAlias = GridJob | PointJob
 Given: TypeAlias = Mapping[str, Any]
 
 
+def in_fixed_point(job: Job) -> bool:
+    return isinstance(job, GridJob) and job.rounding in ("pillow", "torch")
+
+
+def solves_spline(job: Job) -> bool:
+    if isinstance(job, PointJob):
+        return job.options.kernel == "spline"
+    return any(job.options_along(axis).kernel == "spline" for axis in (job.x, job.y))
+
+
 def grid_job(image: ImageInfo, options: Options, x: Axis, y: Axis, warps: bool = False) -> GridJob:
     return GridJob(image, _settled(options, x.on_samples and y.on_samples), x, y, warps)
 

@@ -1,5 +1,6 @@
 """The keyword options of every call: their defaults, the `like` presets, and contradictions."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypedDict
@@ -161,6 +162,12 @@ def _refuse_contradictions(call: str, options: Options) -> None:
             "boundary='renormalize' drops taps, but kernel='spline' needs a rule that pads the "
             "image; leave boundary out for natural ends"
         )
+    if options.kernel == "spline" and options.boundary == "constant":
+        if not all(map(math.isfinite, options.fill)):
+            raise ValueError(
+                f"kernel='spline' would spread fill={options.fill} everywhere; leave boundary "
+                "out, or use kernel='cubic'"
+            )
     if options.kernel == "spline" and options.like:
         raise ValueError(
             f"like={options.like!r} cannot go with kernel='spline': that library has no such kernel"

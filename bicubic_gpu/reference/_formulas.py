@@ -1,0 +1,73 @@
+"""Kernels, boundary rules and the spline's equations, as a textbook writes them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._sampling.checks import Array
+from .._sampling.kernels import NEGLIGIBLE_WEIGHT
+from .._sampling.options import Options
+
+
+def kernel_weight(distance: Array, options: Options) -> Array:
+    d, a = np.abs(distance), options.a
+    match options.kernel:
+        case "cubic":
+            inner, outer = (a + 2) * d**3 - (a + 3) * d**2 + 1, a * (d**3 - 5 * d**2 + 8 * d - 4)
+        case "lagrange":
+            inner, outer = (d + 1) * (d - 1) * (d - 2) / 2, -(d - 1) * (d - 2) * (d - 3) / 6
+        case "mitchell":
+            inner, outer = (21 * d**3 - 36 * d**2 + 16) / 18, (2 - d) ** 2 * (8 - 7 * d) / 18
+        case "bspline" | "spline":
+            inner, outer = (3 * d**3 - 6 * d**2 + 4) / 6, (2 - d) ** 3 / 6
+        case _:  # linear, and nearest at a position rounded to a pixel
+            inner, outer = 1 - d, 0 * d
+    weight = np.where(d < 1, inner, np.where(d < 2, outer, 0))
+    return np.where(np.abs(weight) > NEGLIGIBLE_WEIGHT, weight, 0)
+
+
+class StandIn(NamedTuple):
+    """The value at an index is f[at] + beyond * (f[at] - f[inner]), unless it is `outside`."""
+
+    at: Array
+    inner: Array
+    beyond: Array
+    outside: Array
+
+
+def stand_in(index: Array, n: int, boundary: str) -> StandIn:
+    match boundary:
+        case "wrap":
+            at = index % n
+        case "symmetric":
+            at = np.minimum(index % (2 * n), (-1 - index) % (2 * n))
+        case "reflect" if n > 1:
+            at = np.minimum(index % (2 * n - 2), -index % (2 * n - 2))
+        case _:
+            at = np.clip(index, 0, n - 1)
+    inner = np.clip(at + np.sign(at - index), 0, n - 1)
+    beyond = np.abs(index - at) * (boundary == "extrapolate" and n > 1)
+    return StandIn(at, inner, beyond, (at != index) & (boundary in ("constant", "renormalize")))
+
+
+def solve_tridiagonal(lower: Array, diagonal: Array, upper: Array, right: Array) -> Array:
+    """Thomas' algorithm, along the first axis of `right`."""
+    diagonal, solution = diagonal.astype(float), right.astype(float)
+    for i in range(1, len(solution)):
+        factor = lower[i] / diagonal[i - 1]
+        diagonal[i] -= factor * upper[i - 1]
+        solution[i] -= factor * solution[i - 1]
+    solution[-1] /= diagonal[-1]
+    for i in reversed(range(len(solution) - 1)):
+        solution[i] = (solution[i] - upper[i] * solution[i + 1]) / diagonal[i]
+    return solution
+
+
+def natural_curvatures(f: Array, knots: Array) -> Array:
+    """The second derivatives of the natural spline through f, along its first axis."""
+    curvatures, h = np.zeros(f.shape), np.diff(knots)
+    if len(f) > 2:
+        chords = (np.diff(f, axis=0).T / h).T
+        bends = 6 * np.diff(chords, axis=0)
+        curvatures[1:-1] = solve_tridiagonal(h[:-1], 2 * (h[:-1] + h[1:]), h[1:], bends)
+    return curvatures
