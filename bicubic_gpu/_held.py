@@ -91,4 +91,6 @@ class GPUImage:
             row_bytes = plane.format.nbytes((self._info.width, 1))
             band = max(self._device.limits.buffer_bytes // row_bytes, 1)
             for top in rows[::band]:
-                self._device.call(functools.partial(write_rows, plane, host, rows[top : top + band]))
+                self._device.call(
+                    functools.partial(write_rows, plane, host, rows[top : top + band])
+                )

@@ -74,7 +74,9 @@ class BicubicGPU:
         self._open_device()
         check_size_or_scale(size, scale)
         check_settings("resize", options)
-        return _one_ahead(lambda image: self.resize(image, size, scale=scale, **options), iter(images))
+        return _one_ahead(
+            lambda image: self.resize(image, size, scale=scale, **options), iter(images)
+        )
 
     def shift(
         self,

@@ -1,4 +1,4 @@
-// Boundary rules for samplers that have no table: which sample stands for an index.
+// Boundary rules for samplers that have no table: which samples stand for four neighbouring taps.
 
 #include "real.glsl"
 
@@ -11,27 +11,33 @@
 #define RENORMALIZE 6
 #define PERIODIC (BOUNDARY == SYMMETRIC || BOUNDARY == REFLECT || BOUNDARY == WRAP)
 
-uniform ivec2 plane_size;  // of the whole plane, of which the texture may hold a piece
-uniform ivec2 period;
+PARAMETER(ivec2, plane_size);  // of the whole plane, of which the texture may hold a piece
+PARAMETER(ivec2, period);
 
-struct Index {
-    int at;
-    bool outside;
-    int inner;  // the neighbour of `at` that gives the slope to extrapolate
-    real beyond;  // how far to extrapolate
+struct Folded {
+    ivec4 at;  // within four neighbouring samples
+    ivec4 inner;  // the neighbour of `at` that gives the slope to extrapolate
+    real4 beyond;  // how far to extrapolate
+    real4 outside;  // 1 off the plane, else 0
 };
 
-// Under a periodic rule, `index` is within a kernel's reach of the first period.
 // `margin` samples at each end of the plane count as outside.
-Index fold(int index, int axis, int margin) {
+Folded fold(int first, int axis, int margin) {
     int last = plane_size[axis] - 1 - margin;
 #if PERIODIC
-    int phase = index < 0 ? period[axis] - 1 - (-1 - index) % period[axis] : index % period[axis];
-    int at = phase <= last ? phase : period[axis] - phase - int(BOUNDARY == SYMMETRIC);
-    return Index(at, false, at, real(0));
+    int phase = (first < 0 ? -1 - first : first) % period[axis];
+    ivec4 at = (first < 0 ? period[axis] - 1 - phase : phase) + ivec4(0, 1, 2, 3);
+#if BOUNDARY != WRAP  // for which the texture repeats the plane's first three samples at its end
+    for (int turn = 0; turn < 3; turn++) {
+        at -= period[axis] * ivec4(greaterThanEqual(at, ivec4(period[axis])));
+    }
+    at = min(at, period[axis] - at - int(BOUNDARY == SYMMETRIC));
+#endif
+    return Folded(at, at, real4(0), real4(0));
 #else
-    int at = clamp(index, margin, last);
-    int inner = clamp(at + sign(at - index), margin, last);
-    return Index(at, at != index, inner, inner == at ? real(0) : real(abs(index - at)));
+    ivec4 index = first + ivec4(0, 1, 2, 3), at = clamp(index, margin, last);
+    ivec4 inner = BOUNDARY == EXTRAPOLATE ? clamp(at + sign(at - index), margin, last) : at;
+    real4 beyond = real4(abs(index - at)) * real4(notEqual(inner, at));
+    return Folded(at, inner, beyond, real4(notEqual(at, index)));
 #endif
 }

@@ -3,7 +3,7 @@
 
 #define COLORS (CHANNELS - ALPHA)
 
-uniform real white;
+PARAMETER(real, white);
 
 #if LINEAR_LIGHT
 // pow() is coarse on some GPUs and has no double form; Newton's method polishes its guess.
@@ -45,7 +45,7 @@ real4 decode(real4 pixel) {
 }
 
 // At or under this alpha a pixel is invisible, and its colour would be mostly rounding error.
-uniform real invisible;
+PARAMETER(real, invisible);
 
 real4 encode(real4 pixel) {
     for (int c = 0; c < COLORS; c++) {

@@ -1,5 +1,7 @@
 // Where an output pixel lies in the source. In doubles: float32 is 0.001 px off at x = 16,000.
 
+#include "parameter.glsl"
+
 #define AFFINE 0
 #define PERSPECTIVE 1
 #define FLOAT_MAPS 2
@@ -11,18 +13,24 @@ struct Place {
     bool exists;
 };
 
+// Rows of raw bytes, like the source.
+layout(binding = 1, rgba32ui) readonly uniform uimage2D x_map;
+layout(binding = 2, rgba32ui) readonly uniform uimage2D y_map;
+
 #if MAP == FLOAT_MAPS
-layout(binding = 1) uniform sampler2D x_map;
-layout(binding = 2) uniform sampler2D y_map;
-#define READ_MAP(map, pixel) double(texelFetch(map, pixel, 0).x)
+#define READ_MAP(map, at) double(uintBitsToFloat(imageLoad(map, ivec2(at.x >> 2, at.y))[at.x & 3]))
 #elif MAP == DOUBLE_MAPS
-layout(binding = 1) uniform usampler2D x_map;
-layout(binding = 2) uniform usampler2D y_map;
-#define READ_MAP(map, pixel) packDouble2x32(texelFetch(map, pixel, 0).xy)
+double double_in(uvec4 texel, int which) {
+    return packDouble2x32(which == 0 ? texel.xy : texel.zw);
+}
+#define READ_MAP(map, at) double_in(imageLoad(map, ivec2(at.x >> 1, at.y)), at.x & 1)
 #endif
 
-uniform dvec3 to_x, to_y, to_w;  // the rows of the matrix
-uniform ivec2 tile_origin, tile_last;
+PARAMETER(dvec3, to_x);
+PARAMETER(dvec3, to_y);
+PARAMETER(dvec3, to_w);  // the rows of the matrix
+PARAMETER(ivec2, tile_origin);
+PARAMETER(ivec2, tile_last);
 
 Place locate(ivec2 in_tile) {
     in_tile = min(in_tile, tile_last);

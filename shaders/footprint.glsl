@@ -4,8 +4,10 @@
 
 #include "real.glsl"
 
-uniform double min_footprint, max_footprint;
-uniform int bottom_level, top_level;
+PARAMETER(double, min_footprint);
+PARAMETER(double, max_footprint);
+PARAMETER(int, bottom_level);
+PARAMETER(int, top_level);
 
 struct Footprint {
     real4 unstretch;  // a 2x2 matrix from source offsets to kernel distances

@@ -1,76 +1,83 @@
-// Reading the source texture, which has one of two layouts.
-//   Pixels: a texel is a pixel. For samplers that read anywhere.
-//   Quads:  rows are raw samples, four a texel, so four pixels take CHANNELS texels.
-//           The driver uploads that without converting, and the passes fetch less.
-// Doubles lie one a texel in both.
+// Reading runs of neighbouring pixels. The source holds rows of raw bytes, sixteen a texel, whatever
+// the type and channels: the driver converts nothing on upload, and one load brings several pixels.
+// The including shader defines RUN, the pixels in a run, and RUN_GRAIN, which divides every start.
 
 #include "sum.glsl"
 
-#if SOURCE == FLOAT64
-layout(binding = 0) uniform usampler2D source;
-#elif SOURCE == INT16 || SOURCE == INT32
-layout(binding = 0) uniform isampler2D source;
+// An image, not a sampler: with no mipmaps to consider, llvmpipe reads it twice as fast.
+layout(binding = 0, rgba32ui) readonly uniform uimage2D source;
+
+PARAMETER(ivec2, source_last);  // the last pixel of the window that the texture holds
+
+#define PIXEL_BYTES (CHANNELS * BYTES_OF(SOURCE))
+#define GRAIN_BYTES (RUN_GRAIN * PIXEL_BYTES | 16)
+// A run starts a multiple of this many bytes into a texel.
+const int alignment = (GRAIN_BYTES) & -(GRAIN_BYTES);
+const int run_texels = (16 - alignment + RUN * PIXEL_BYTES + 15) / 16;
+
+real unpack_sample(uvec4 texel, int at) {
+    uint word = texel[at / 4];
+#if SOURCE == UINT8 || SOURCE == UINT16
+    // By way of int, since unsigned numbers are slow to convert.
+    return real(int(word >> (at % 4 * 8)) & (SOURCE == UINT8 ? 0xFF : 0xFFFF));
+#elif SOURCE == INT16
+    return real(int(word << (16 - at % 4 * 8)) >> 16);
+#elif SOURCE == INT32
+    return real(word);
+#elif SOURCE == FLOAT16
+    return unpackHalf2x16(word)[at % 4 / 2];
+#elif SOURCE == FLOAT32
+    return uintBitsToFloat(word);
 #else
-layout(binding = 0) uniform sampler2D source;
+    return packDouble2x32(at == 0 ? texel.xy : texel.zw);
 #endif
+}
 
-uniform ivec2 source_last;  // the last pixel of the window that the texture holds
-
-#if SOURCE == FLOAT64
-real4 fetch_pixel(int x, int row) {
-    real4 pixel = real4(0);
-    for (int c = 0; c < CHANNELS; c++) {
-        pixel[c] = packDouble2x32(texelFetch(source, ivec2(x * CHANNELS + c, row), 0).xy);
+// Past the window's end come other samples of the row, to which the caller must give no weight.
+void fetch_run(int x, int row, out real4 pixels[RUN]) {
+    int offset = x * PIXEL_BYTES, last = ((source_last.x + 1) * PIXEL_BYTES - 1) >> 4;
+    uvec4 texels[run_texels + 1];
+    for (int t = 0; t < run_texels; t++) {
+        texels[t] = imageLoad(source, ivec2(min((offset >> 4) + t, last), row));
     }
-    return pixel;
-}
+    texels[run_texels] = uvec4(0);
 
-void fetch_quad(int quad, int row, out real4 pixels[4]) {
-    for (int p = 0; p < 4; p++) pixels[p] = fetch_pixel(4 * quad + p, row);
-}
-#else
-real4 fetch_pixel(int x, int row) {
-#if SOURCE == UINT8
-    return real4(roundEven(texelFetch(source, ivec2(x, row), 0) * 255.0));
-#elif SOURCE == UINT16
-    return real4(roundEven(texelFetch(source, ivec2(x, row), 0) * 65535.0));
-#else
-    return real4(texelFetch(source, ivec2(x, row), 0));
-#endif
-}
+    // Slide the run's first byte to the front, so that every index below is a constant.
+    for (int t = 0; t < run_texels; t++) {
+        if (alignment <= 8 && (offset & 8) != 0) texels[t] = uvec4(texels[t].zw, texels[t + 1].xy);
+    }
+    for (int t = 0; t < run_texels; t++) {
+        if (alignment <= 4 && (offset & 4) != 0) texels[t] = uvec4(texels[t].yzw, texels[t + 1].x);
+    }
+    for (int t = 0; t < run_texels; t++) {
+        int bits = 8 * (offset & 3);
+        uvec4 next = uvec4(texels[t].yzw, texels[t + 1].x);
+        if (alignment <= 2) texels[t] = texels[t] >> bits | next << 1 << (31 - bits);
+    }
 
-void fetch_quad(int quad, int row, out real4 pixels[4]) {
-    for (int p = 0; p < 4; p++) pixels[p] = real4(0);
-    for (int t = 0; t < CHANNELS; t++) {
-        real4 texel = fetch_pixel(quad * CHANNELS + t, row);
-        for (int k = 0; k < 4; k++) pixels[(4 * t + k) / CHANNELS][(4 * t + k) % CHANNELS] = texel[k];
+    for (int p = 0; p < RUN; p++) {
+        pixels[p] = real4(0);
+        for (int c = 0; c < CHANNELS; c++) {
+            int at = p * PIXEL_BYTES + c * BYTES_OF(SOURCE);
+            pixels[p][c] = unpack_sample(texels[at / 16], at % 16);
+        }
     }
 }
-#endif
 
-Sum load_pixel(int x, int y) {
-#if SOURCE_IS_SUMS && BOUNDS
-    return Sum(fetch_pixel(x, 3 * y), fetch_pixel(x, 3 * y + 1), fetch_pixel(x, 3 * y + 2));
-#elif SOURCE_IS_SUMS
-    return Sum(fetch_pixel(x, y));
-#else
-    return from_pixel(fetch_pixel(x, y));
-#endif
-}
-
-void load_quad(int quad, int y, out Sum sums[4]) {
-    real4 pixels[4];
+void load_run(int x, int y, out Sum sums[RUN]) {
+    real4 pixels[RUN];
+    y = min(y, source_last.y);
 #if SOURCE_IS_SUMS
-    fetch_quad(quad, LAYERS * y, pixels);
-    for (int p = 0; p < 4; p++) sums[p].value = pixels[p];
+    fetch_run(x, LAYERS * y, pixels);
+    for (int p = 0; p < RUN; p++) sums[p].value = pixels[p];
 #if BOUNDS
-    fetch_quad(quad, 3 * y + 1, pixels);
-    for (int p = 0; p < 4; p++) sums[p].low = pixels[p];
-    fetch_quad(quad, 3 * y + 2, pixels);
-    for (int p = 0; p < 4; p++) sums[p].high = pixels[p];
+    fetch_run(x, 3 * y + 1, pixels);
+    for (int p = 0; p < RUN; p++) sums[p].low = pixels[p];
+    fetch_run(x, 3 * y + 2, pixels);
+    for (int p = 0; p < RUN; p++) sums[p].high = pixels[p];
 #endif
 #else
-    fetch_quad(quad, y, pixels);
-    for (int p = 0; p < 4; p++) sums[p] = from_pixel(pixels[p]);
+    fetch_run(x, y, pixels);
+    for (int p = 0; p < RUN; p++) sums[p] = from_pixel(pixels[p]);
 #endif
 }

@@ -8,14 +8,18 @@
 #define NORMALIZE 3
 #define MEASURE 4  // the trial run from which the host derives `gain` and `offset`
 
-uniform real4 input_low, input_high, gain, offset;
+PARAMETER(real4, input_low);
+PARAMETER(real4, input_high);
+PARAMETER(real4, gain);
+PARAMETER(real4, offset);
 
 // Unlike clamp(), this keeps a NaN.
 real4 limit(real4 value, real4 low, real4 high) {
-    for (int c = 0; c < CHANNELS; c++) {
-        value[c] = value[c] < low[c] ? low[c] : value[c] > high[c] ? high[c] : value[c];
-    }
-    return value;
+#if MAY_BE_NAN && REAL != INT32
+    return mix(min(max(value, low), high), value, isnan(value));
+#else
+    return min(max(value, low), high);
+#endif
 }
 
 real4 finish(Sum sum) {

@@ -1,31 +1,33 @@
 // The separable pass along x. An invocation computes one quad in each of ROWS rows, which share
 // their weights: it reads each source quad under them once and adds it to all four pixels.
 
+#define RUN 4
+#define RUN_GRAIN 4
 #include "load.glsl"
 #include "store.glsl"
 #include "table.glsl"
 
 layout(local_size_x = 64) in;
 
-uniform int x_taps;  // in each segment, a multiple of four
+PARAMETER(int, x_taps);  // in each segment, a multiple of four
 
 void main() {
     int quad = int(gl_GlobalInvocationID.x), top = int(gl_GlobalInvocationID.y) * ROWS;
     if (quad >= target_size.x) return;
 
     Sum sums[ROWS][4];
-    begin_sums(x_table, quad, sums[0]);
+    begin_sums(X, quad, sums[0]);
     for (int row = 1; row < ROWS; row++) sums[row] = sums[0];
 
-    ivec4 starts = table_starts(x_table, quad);
+    ivec4 starts = table_starts(X, quad);
     int entry = 0;
     do {
         int x = X_SEGMENTS == 1 ? starts.x + entry : starts[entry / x_taps] + entry % x_taps;
         Tap taps[4];
-        for (int p = 0; p < 4; p++) taps[p] = table_tap(x_table, quad, entry + p, X_SEGMENTS * x_taps);
+        for (int p = 0; p < 4; p++) taps[p] = table_tap(X, quad, entry + p, X_SEGMENTS * x_taps);
         for (int row = 0; row < ROWS; row++) {
             Sum pixels[4];
-            load_quad(min(x, source_last.x) >> 2, min(top + row, source_last.y), pixels);
+            load_run(x, top + row, pixels);
             for (int p = 0; p < 4; p++) {
                 for (int k = 0; k < 4; k++) add(sums[row][k], pixels[p], taps[p].weights[k], taps[p].near[k]);
             }

@@ -1,31 +1,33 @@
 // The separable pass along y. An invocation computes four rows of one quad: it reads each source
 // row under them once and adds it to all four.
 
+#define RUN 4
+#define RUN_GRAIN 4
 #include "load.glsl"
 #include "store.glsl"
 #include "table.glsl"
 
 layout(local_size_x = 64) in;
 
-uniform int y_taps;  // in each segment
+PARAMETER(int, y_taps);  // in each segment
 
 void main() {
     int quad = int(gl_GlobalInvocationID.x), block = int(gl_GlobalInvocationID.y);
     if (quad >= target_size.x) return;
 
     Sum begun[4], sums[4][4];  // [row][pixel]
-    begin_sums(y_table, block, begun);
+    begin_sums(Y, block, begun);
     for (int k = 0; k < 4; k++) {
         for (int p = 0; p < 4; p++) sums[k][p] = begun[k];
     }
 
-    ivec4 starts = table_starts(y_table, block);
+    ivec4 starts = table_starts(Y, block);
     int entry = 0;
     do {
         int y = Y_SEGMENTS == 1 ? starts.x + entry : starts[entry / y_taps] + entry % y_taps;
-        Tap tap = table_tap(y_table, block, entry, Y_SEGMENTS * y_taps);
+        Tap tap = table_tap(Y, block, entry, Y_SEGMENTS * y_taps);
         Sum pixels[4];
-        load_quad(quad, min(y, source_last.y), pixels);
+        load_run(4 * quad, y, pixels);
         for (int k = 0; k < 4; k++) {
             for (int p = 0; p < 4; p++) add(sums[k][p], pixels[p], tap.weights[k], tap.near[k]);
         }

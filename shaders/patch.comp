@@ -4,17 +4,18 @@
 // registers, so a source row is read once however many output rows use it.
 // Within a strip, each output row must start on its predecessor's source row or the next.
 
+#define RUN X_TAPS
 #include "load.glsl"
 #include "store.glsl"
 #include "table.glsl"
 
 layout(local_size_x = 64) in;
 
-uniform int strip_rows;
+PARAMETER(int, strip_rows);
 
 // The source columns under a quad: one run that its pixels share, or four runs of four.
 #define COLUMNS (X_SEGMENTS * X_TAPS)
-int columns[COLUMNS];
+ivec4 starts;
 Tap column_taps[COLUMNS];
 Sum column_fill[4];
 
@@ -36,13 +37,13 @@ Sum down_column(Sum begun, Tap tap, Sum a, Sum b, Sum c, Sum d) {
     return begun;
 }
 
-Sum load_clamped(int column, int y) {
-    return load_pixel(columns[column], min(y, source_last.y));
-}
-
 void row_product(int y, out Sum product[4]) {
     product = column_fill;
-    for (int column = 0; column < COLUMNS; column++) add_column(product, column, load_clamped(column, y));
+    for (int segment = 0; segment < X_SEGMENTS; segment++) {
+        Sum run[RUN];
+        load_run(starts[segment], y, run);
+        for (int k = 0; k < RUN; k++) add_column(product, segment * RUN + k, run[k]);
+    }
     for (int p = 0; p < 4; p++) end_pass(product[p], x_shift);
 }
 
@@ -50,24 +51,26 @@ void main() {
     int quad = int(gl_GlobalInvocationID.x), y = int(gl_GlobalInvocationID.y) * strip_rows;
     if (quad >= target_size.x) return;
 
-    ivec4 starts = table_starts(x_table, quad);
+    starts = table_starts(X, quad);
     for (int column = 0; column < COLUMNS; column++) {
-        columns[column] = min(starts[column / X_TAPS] + column % X_TAPS, source_last.x);
-        column_taps[column] = table_tap(x_table, quad, column, COLUMNS);
+        column_taps[column] = table_tap(X, quad, column, COLUMNS);
     }
-    begin_sums(x_table, quad, column_fill);
+    begin_sums(X, quad, column_fill);
 
-    int top = table_starts(y_table, y).x;
+    int top = table_starts(Y, y).x;
     Sum sums[4], row_fill[4];
 #if Y_FIRST
     // Rounding after y leaves no row products to keep: a strip is one row.
-    Tap tap = table_tap(y_table, y, 0, 1);
-    begin_sums(y_table, y, row_fill);
+    Tap tap = table_tap(Y, y, 0, 1);
+    begin_sums(Y, y, row_fill);
     sums = column_fill;
-    for (int column = 0; column < COLUMNS; column++) {
-        add_column(sums, column, down_column(row_fill[0], tap,
-            load_clamped(column, top), load_clamped(column, top + 1),
-            load_clamped(column, top + 2), load_clamped(column, top + 3)));
+    for (int segment = 0; segment < X_SEGMENTS; segment++) {
+        Sum rows[4][RUN];
+        for (int j = 0; j < 4; j++) load_run(starts[segment], top + j, rows[j]);
+        for (int k = 0; k < RUN; k++) {
+            Sum column = down_column(row_fill[0], tap, rows[0][k], rows[1][k], rows[2][k], rows[3][k]);
+            add_column(sums, segment * RUN + k, column);
+        }
     }
     for (int p = 0; p < 4; p++) end_pass(sums[p], x_shift);
     store_quad(quad, y, sums);
@@ -82,10 +85,10 @@ void main() {
         b = c;
         c = d;
         row_product(top + 3, d);
-        int run_end = min(table_starts(y_table, y).y, end);  // the rows that share these products
+        int run_end = min(table_starts(Y, y).y, end);  // the rows that share these products
         do {
-            Tap tap = table_tap(y_table, y, 0, 1);
-            begin_sums(y_table, y, row_fill);
+            Tap tap = table_tap(Y, y, 0, 1);
+            begin_sums(Y, y, row_fill);
             for (int p = 0; p < 4; p++) sums[p] = down_column(row_fill[0], tap, a[p], b[p], c[p], d[p]);
             store_quad(quad, y, sums);
         } while (++y < run_end);

@@ -1,12 +1,16 @@
 // The names of sample types, and `real`: the type that this variant computes in.
 
-#define UINT8 1
-#define UINT16 2
-#define INT16 3
-#define INT32 4
-#define FLOAT16 5
-#define FLOAT32 6
-#define FLOAT64 7
+#include "parameter.glsl"
+
+// The tens are the bytes of a sample.
+#define UINT8 10
+#define UINT16 20
+#define INT16 21
+#define FLOAT16 22
+#define INT32 40
+#define FLOAT32 41
+#define FLOAT64 80
+#define BYTES_OF(type) (type / 10)
 
 #if REAL == FLOAT64
 #define real double

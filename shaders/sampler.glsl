@@ -1,117 +1,152 @@
 // The value at any position: the 4x4 patch, or the kernel widened over a footprint.
 // When the texture holds only a piece of the plane, the result is that piece's share of the sum.
 
+#define RUN 4
+#define RUN_GRAIN 1
 #include "load.glsl"
 #include "boundary.glsl"
 #include "footprint.glsl"
 
-uniform real4x4 kernel, wide_kernel;  // M: column j is the polynomial of tap j
-uniform real near_distance, negligible_weight;
-uniform ivec2 piece_origin;
-uniform int spline_margin;  // coefficients past each end of the image
-uniform bool adds_fill;  // true for one piece only
+#define DROPS (BOUNDARY == CONSTANT || BOUNDARY == RENORMALIZE)
 
-// A spline's plane holds coefficients, and the pixels themselves as their bounds.
-Sum load_either(ivec2 at, bool wide) {
-    Sum term = load_pixel(at.x, at.y);
-#if WIDENS_SPLINE
-    term.value = wide ? decode(term.low) : term.value;
+PARAMETER(real4x4, kernel);
+PARAMETER(real4x4, wide_kernel);  // M: column j is the polynomial of tap j
+PARAMETER(real, near_distance);
+PARAMETER(real, negligible_weight);
+PARAMETER(ivec2, piece_origin);
+PARAMETER(int, spline_margin);  // coefficients past each end of the image
+PARAMETER(int, adds_fill);  // 1 for one piece only
+
+// Four taps as the run of four samples that stand for them. Taps that are dropped get no share.
+struct Run {
+    int start;
+    real4x4 shares, stands;  // [sample][tap]; `stands` leaves extrapolation out
+    real4 dropped;
+};
+
+Run run_for(int first, int axis, int margin, bool drops) {
+    Folded taps = fold(first, axis, margin);
+    ivec4 at = taps.at - piece_origin[axis], inner = taps.inner - piece_origin[axis];
+    ivec4 least = min(at, inner);
+    Run run;
+    run.start = clamp(min(min(least.x, least.y), min(least.z, least.w)), 0, source_last[axis]);
+    run.dropped = drops ? taps.outside : real4(0);
+    for (int k = 0; k < 4; k++) {
+        bool held = PIECES == 0 || run.start + k <= source_last[axis];
+        real4 kept = held ? 1 - run.dropped : real4(0);
+        run.stands[k] = run.shares[k] = kept * real4(equal(at, ivec4(run.start + k)));
+#if BOUNDARY == EXTRAPOLATE
+        real4 behind = kept * real4(equal(inner, ivec4(run.start + k)));
+        run.shares[k] += (run.stands[k] - behind) * taps.beyond;
 #endif
-    return term;
+    }
+    return run;
 }
 
-void add_sample(inout Sum sum, ivec2 at, real weight, bool near, bool wide) {
-#if PIECES
-    at -= piece_origin;
-    ivec2 held = clamp(at, ivec2(0), source_last);
-    add(sum, load_either(held, wide), held == at ? weight : real(0), near && held == at);
-#else
-    add(sum, load_either(clamp(at - piece_origin, ivec2(0), source_last), wide), weight, near);
+Sum sum_run(Run run, int row, real4 weights, real4 near, bool wide) {
+    Sum terms[4], sum = empty_sum();
+    load_run(run.start, row, terms);
+    weights *= run.shares;
+    near *= run.stands;
+    for (int k = 0; k < 4; k++) {
+#if WIDENS_SPLINE  // its plane holds coefficients, and the pixels themselves as their bounds
+        if (wide) terms[k].value = decode(terms[k].low);
 #endif
+        add(sum, terms[k], weights[k], near[k] > 0);
+    }
+    return sum;
 }
 
 void add_fill(inout Sum sum, real weight, bool near) {
-    add(sum, from_pixel(fill), adds_fill ? weight : real(0), near && adds_fill);
+    add(sum, from_pixel(fill), weight * adds_fill, near && adds_fill == 1);
 }
 
-// What of a tap's weight fell on the image, and what fell off it.
-struct Tally {
-    real inside, outside;
-    bool near_outside;
-};
-
-void add_tap(inout Sum sum, inout Tally tally, Index x, Index y, real weight, bool near, bool wide) {
-    bool drops = BOUNDARY == CONSTANT || BOUNDARY == RENORMALIZE || (FADES == 1 && wide);
-    bool dropped = drops && (x.outside || y.outside);
-    tally.outside += dropped ? weight : real(0);
-    tally.near_outside = tally.near_outside || (dropped && near);
-    weight = dropped ? real(0) : weight;
-    tally.inside += weight;
-#if BOUNDARY == EXTRAPOLATE
-    add_sample(sum, ivec2(x.inner, y.at), -weight * x.beyond * (1 + y.beyond), false, wide);
-    add_sample(sum, ivec2(x.at, y.inner), -weight * (1 + x.beyond) * y.beyond, false, wide);
-    add_sample(sum, ivec2(x.inner, y.inner), weight * x.beyond * y.beyond, false, wide);
-    weight *= (1 + x.beyond) * (1 + y.beyond);
-#endif
-    add_sample(sum, ivec2(x.at, y.at), weight, near && !dropped, wide);
+// How much of some weights lies on the image (x) and off it (y).
+real2 tally(Run run, real4 weights) {
+    return real2(dot(weights, 1 - run.dropped), dot(weights, run.dropped));
 }
 
-void settle(inout Sum sum, Tally tally, bool wide) {
+real2 tally_both(real2 across, real2 down) {
+    return real2(across.x * down.x, across.y * (down.x + down.y) + across.x * down.y);
+}
+
+void settle(inout Sum sum, real2 weight, real2 near, bool wide) {
 #if BOUNDARY == RENORMALIZE
-    sum.value /= tally.inside != 0 ? tally.inside : real(1);
+    sum.value /= weight.x != 0 ? weight.x : real(1);
 #else
-    if (BOUNDARY == CONSTANT || FADES == 1) add_fill(sum, tally.outside, tally.near_outside);
-    if (wide) sum.value /= tally.inside + tally.outside;
+    if (BOUNDARY == CONSTANT || FADES == 1) add_fill(sum, weight.y, near.y > 0);
+    if (wide) sum.value /= weight.x + weight.y;
 #endif
 }
 
-real4 patch_weights(real s) {
-    real4 weights = real4(s * s * s, s * s, s, 1) * kernel;
+real4 significant(real4 weights) {
 #if MAY_BE_NAN
     weights *= real4(greaterThan(abs(weights), real4(negligible_weight)));
 #endif
     return weights;
 }
 
+real4 nearness(real4 distance) {
+    return real4(lessThan(abs(distance), real4(near_distance)));
+}
+
 Sum sample_patch(ivec2 base, real2 fraction) {
-    real4 x_weights = patch_weights(fraction.x), y_weights = patch_weights(fraction.y);
-    Index columns[4];
-    for (int i = 0; i < 4; i++) columns[i] = fold(base.x + i - 1, 0, 0);
+    real s = fraction.x, t = fraction.y;
+    real4 across = significant(real4(s * s * s, s * s, s, 1) * kernel);
+    real4 down = significant(real4(t * t * t, t * t, t, 1) * kernel);
+    real4 near_across = nearness(real4(-1, 0, 1, 2) - s), near_down = nearness(real4(-1, 0, 1, 2) - t);
+    Run x = run_for(base.x - 1, 0, 0, DROPS), y = run_for(base.y - 1, 1, 0, DROPS);
+
     Sum sum = empty_sum();
-    Tally tally = Tally(real(0), real(0), false);
     for (int j = 0; j < 4; j++) {
-        Index row = fold(base.y + j - 1, 1, 0);
-        for (int i = 0; i < 4; i++) {
-            bool near = all(lessThan(abs(real2(i - 1, j - 1) - fraction), real2(near_distance)));
-            add_tap(sum, tally, columns[i], row, x_weights[i] * y_weights[j], near, false);
-        }
+        Sum row = sum_run(x, y.start + j, across, near_across, false);
+        add(sum, row, dot(down, y.shares[j]), dot(near_down, y.stands[j]) > 0);
     }
-    settle(sum, tally, false);
+    real2 near = tally_both(tally(x, near_across), tally(y, near_down));
+    settle(sum, tally_both(tally(x, across), tally(y, down)), near, false);
     return sum;
 }
 
-real wide_weight(real distance) {
-    real4 piece = distance < 1 ? wide_kernel[1] : wide_kernel[0];
-    real s = distance < 1 ? distance : distance - 1;
-    real weight = ((piece.x * s + piece.y) * s + piece.z) * s + piece.w;
-    return distance < 2 && abs(weight) > negligible_weight ? weight : real(0);
+real4 wide_weights(real4 distance) {
+    distance = abs(distance);
+    real4 s = distance, inner = real4(0), outer = real4(0);
+    for (int k = 0; k < 4; k++) {
+        inner = inner * s + wide_kernel[1][k];
+        outer = outer * (s - 1) + wide_kernel[0][k];
+    }
+    outer = mix(real4(0), outer, lessThan(distance, real4(2)));
+    return significant(mix(outer, inner, lessThan(distance, real4(1))));
 }
 
-// `wanted` false ends the loop at once: llvmpipe runs both sides of a branch.
+// Four columns at a time. `wanted` false ends the loops at once: llvmpipe runs both sides of a branch.
 Sum sample_wide(ivec2 base, real2 fraction, Footprint shape, bool wanted) {
     ivec2 first = ivec2(floor(fraction - shape.reach)) + 1, last = ivec2(ceil(fraction + shape.reach)) - 1;
+    const bool drops = DROPS || FADES == 1;
     Sum sum = empty_sum();
-    Tally tally = Tally(real(0), real(0), false);
-    ivec2 tap = first;
+    real2 total = real2(0), near_total = real2(0);
+    int column = first.x;
     do {
-        real2 offset = real2(tap) - fraction;
-        real2 distance = abs(shape.unstretch.xy * offset.x + shape.unstretch.zw * offset.y);
-        real weight = wide_weight(distance.x) * wide_weight(distance.y);
-        bool near = all(lessThan(distance, real2(near_distance)));
-        Index x = fold(base.x + tap.x, 0, spline_margin), y = fold(base.y + tap.y, 1, spline_margin);
-        add_tap(sum, tally, x, y, weight, near, true);
-        tap = tap.x < last.x ? tap + ivec2(1, 0) : ivec2(first.x, tap.y + 1);
-    } while (wanted && tap.y <= last.y);
-    settle(sum, tally, true);
+        Run x = run_for(base.x + column, 0, spline_margin, drops);
+        real4 x_offsets = real4(column + ivec4(0, 1, 2, 3)) - fraction.x;
+        int row = first.y;
+        do {
+            real4 u = shape.unstretch.x * x_offsets + shape.unstretch.z * (row - fraction.y);
+            real4 v = shape.unstretch.y * x_offsets + shape.unstretch.w * (row - fraction.y);
+            real4 weights = wide_weights(u) * wide_weights(v), near = nearness(u) * nearness(v);
+            Folded y = fold(base.y + row, 1, spline_margin);
+            real dropped = drops ? y.outside.x : real(0);
+            for (int part = 0; part < (BOUNDARY == EXTRAPOLATE ? 2 : 1); part++) {
+                int at = (part == 0 ? y.at.x : y.inner.x) - piece_origin.y;
+                real share = part == 0 ? 1 + y.beyond.x : -y.beyond.x;
+                bool counts = dropped == 0 && at >= 0 && at <= source_last.y;
+                Sum term = sum_run(x, max(at, 0), weights, near, true);
+                add(sum, term, counts ? share : real(0), counts && part == 0);
+            }
+            total += tally_both(tally(x, weights), real2(1 - dropped, dropped));
+            near_total += tally_both(tally(x, near), real2(1 - dropped, dropped));
+        } while (++row <= last.y && wanted);
+        column += 4;
+    } while (column <= last.x && wanted);
+    settle(sum, total, near_total, true);
     return sum;
 }

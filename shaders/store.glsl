@@ -1,25 +1,30 @@
-// Writing the target buffer: rows of raw samples, padded to quads of four pixels. A quad is whole
+// Writing the target buffer: rows of raw samples, in quads of four pixels. A quad is whole
 // words in every type, so no two invocations share a word.
 
 #include "overshoot.glsl"
 
-layout(std430, binding = 0) restrict writeonly buffer Target { uint target[]; };
-
-uniform ivec2 target_size;  // quads, rows
+PARAMETER(ivec2, target_size);  // quads, rows
 // Never set. llvmpipe stores lane by lane, and its compiler moves the packing into that scalar loop
 // unless an operation that it cannot see through comes last.
-uniform uint zero;
+PARAMETER(uint, zero);
 
-#if TARGET == UINT8
-#define SAMPLE_BYTES 1
-#elif TARGET == UINT16 || TARGET == INT16 || TARGET == FLOAT16
-#define SAMPLE_BYTES 2
-#elif TARGET == FLOAT64
-#define SAMPLE_BYTES 8
-#else
-#define SAMPLE_BYTES 4
-#endif
+#define SAMPLE_BYTES BYTES_OF(TARGET)
 #define QUAD_WORDS (CHANNELS * SAMPLE_BYTES)
+
+// The widest store that divides a quad.
+#if QUAD_WORDS % 4 == 0
+#define STORE_WORDS 4
+layout(std430, binding = 0) restrict writeonly buffer Target { uvec4 target[]; };
+#define STORED(words, w) uvec4(words[w], words[w + 1], words[w + 2], words[w + 3])
+#elif QUAD_WORDS % 2 == 0
+#define STORE_WORDS 2
+layout(std430, binding = 0) restrict writeonly buffer Target { uvec2 target[]; };
+#define STORED(words, w) uvec2(words[w], words[w + 1])
+#else
+#define STORE_WORDS 1
+layout(std430, binding = 0) restrict writeonly buffer Target { uint target[]; };
+#define STORED(words, w) words[w]
+#endif
 
 #if TARGET == FLOAT16
 // Rounds to nearest even; packHalf2x16() truncates on some drivers.
@@ -51,24 +56,29 @@ uint sample_bits(real value) {
 #endif
 
 void write_quad(int quad, int row, real4 pixels[4]) {
-    int first = (row * target_size.x + quad) * QUAD_WORDS;
+    uint words[QUAD_WORDS];
 #if TARGET == FLOAT64
+    if (WHOLE_DOUBLES == 1 && TARGET_IS_SUMS == 0) {
+        for (int p = 0; p < 4; p++) pixels[p] = nearest_level(pixels[p]);
+    }
     for (int k = 0; k < 4 * CHANNELS; k++) {
-        uvec2 words = unpackDouble2x32(pixels[k / CHANNELS][k % CHANNELS]);
-        target[first + 2 * k] = words.x;
-        target[first + 2 * k + 1] = words.y;
+        uvec2 halves = unpackDouble2x32(pixels[k / CHANNELS][k % CHANNELS]);
+        words[2 * k] = halves.x;
+        words[2 * k + 1] = halves.y;
     }
 #else
     const int per_word = 4 / SAMPLE_BYTES;
     for (int w = 0; w < QUAD_WORDS; w++) {
-        uint word = 0u;
+        words[w] = 0u;
         for (int j = 0; j < per_word; j++) {
             int k = w * per_word + j;
-            word |= sample_bits(pixels[k / CHANNELS][k % CHANNELS]) << (8 * SAMPLE_BYTES * j);
+            words[w] |= sample_bits(pixels[k / CHANNELS][k % CHANNELS]) << (8 * SAMPLE_BYTES * j);
         }
-        target[first + w] = max(word, zero);
     }
 #endif
+    const int stores = QUAD_WORDS / STORE_WORDS;
+    int first = (row * target_size.x + quad) * stores;
+    for (int k = 0; k < stores; k++) target[first + k] = max(STORED(words, STORE_WORDS * k), zero);
 }
 
 void store_quad(int quad, int y, Sum sums[4]) {
@@ -84,9 +94,6 @@ void store_quad(int quad, int y, Sum sums[4]) {
 #endif
 #else
     for (int p = 0; p < 4; p++) pixels[p] = finish(sums[p]);
-#if WHOLE_DOUBLES
-    for (int p = 0; p < 4; p++) pixels[p] = nearest_level(pixels[p]);
-#endif
     write_quad(quad, y, pixels);
 #endif
 }

@@ -13,8 +13,9 @@ struct Sum {
 // A plane of sums takes this many rows for each row of pixels.
 #define LAYERS (BOUNDS == 1 ? 3 : 1)
 
-uniform real4 fill;
-uniform real lowest_level, highest_level;
+PARAMETER(real4, fill);
+PARAMETER(real, lowest_level);
+PARAMETER(real, highest_level);
 
 Sum empty_sum() {
 #if BOUNDS

@@ -4,14 +4,14 @@
 #include "list.glsl"
 
 layout(local_size_x = 64) in;
-layout(binding = 0) uniform usampler2D f;
-layout(binding = 1) uniform usampler2D fx;
-layout(binding = 2) uniform usampler2D fy;
-layout(binding = 3) uniform usampler2D fxy;
-layout(binding = 4) uniform usampler2D x_knots;  // times their direction, so that they ascend
-layout(binding = 5) uniform usampler2D y_knots;
-layout(binding = 6) uniform usampler2D x_places;
-layout(binding = 7) uniform usampler2D y_places;
+layout(binding = 0, rg32ui) readonly uniform uimage2D f;
+layout(binding = 1, rg32ui) readonly uniform uimage2D fx;
+layout(binding = 2, rg32ui) readonly uniform uimage2D fy;
+layout(binding = 3, rg32ui) readonly uniform uimage2D fxy;
+layout(binding = 4, rg32ui) readonly uniform uimage2D x_knots;  // times their direction, so that they ascend
+layout(binding = 5, rg32ui) readonly uniform uimage2D y_knots;
+layout(binding = 6, rgba32ui) readonly uniform uimage2D x_places;  // two a texel
+layout(binding = 7, rgba32ui) readonly uniform uimage2D y_places;
 
 #if IN_DOUBLES
 layout(std430, binding = 0) restrict writeonly buffer Target { uvec2 target[]; };
@@ -23,10 +23,14 @@ layout(std430, binding = 0) restrict writeonly buffer Target { uint target[]; };
 #define NAN 0x7FC00000u
 #endif
 
-uniform int count, tile_columns, channels;
-uniform ivec2 knot_counts, orders;  // orders of the derivative
-uniform dvec2 directions;
-uniform dmat4 x_basis, y_basis;  // Hermite's cubics, differentiated
+PARAMETER(int, count);
+PARAMETER(int, tile_columns);
+PARAMETER(int, channels);
+PARAMETER(ivec2, knot_counts);
+PARAMETER(ivec2, orders);  // orders of the derivative
+PARAMETER(dvec2, directions);
+PARAMETER(dmat4, x_basis);
+PARAMETER(dmat4, y_basis);  // Hermite's cubics, differentiated
 
 struct Cell {
     int index;
@@ -34,14 +38,20 @@ struct Cell {
     bool found;
 };
 
-Cell find_cell(usampler2D knots, int axis, double place, dmat4 basis) {
-    place *= directions[axis];
+double knot(int axis, int index) {
+    return axis == 0 ? ITEM(x_knots, index) : ITEM(y_knots, index);
+}
+
+Cell find_cell(int axis, int query, dmat4 basis) {
+    ivec2 at = texel_of(query >> 1);
+    uvec4 pair = axis == 0 ? imageLoad(x_places, at) : imageLoad(y_places, at);
+    double place = packDouble2x32((query & 1) == 0 ? pair.xy : pair.zw) * directions[axis];
     int index = 0, last = knot_counts[axis] - 2;
     for (int stride = 1 << max(findMSB(last), 0); stride > 0; stride >>= 1) {
         int trial = min(index + stride, last);
-        index = item(knots, trial) <= place ? trial : index;
+        index = knot(axis, trial) <= place ? trial : index;
     }
-    double start = item(knots, index), end = item(knots, index + 1);
+    double start = knot(axis, index), end = knot(axis, index + 1);
     // A driver may divide by multiplying with a reciprocal, which misses 1 on the last knot.
     double s = place == end ? 1.0lf : (place - start) / (end - start);
     double width = (end - start) * directions[axis];
@@ -51,8 +61,8 @@ Cell find_cell(usampler2D knots, int axis, double place, dmat4 basis) {
 }
 
 // A NaN must not reach a point that gives it no weight.
-double term(usampler2D list, int node, double weight) {
-    return weight * (weight != 0 ? item(list, node) : 0.0lf);
+double term(double value, double weight) {
+    return weight * (weight != 0 ? value : 0.0lf);
 }
 
 void main() {
@@ -61,17 +71,16 @@ void main() {
     int point = slot / channels, channel = slot - point * channels;
     int row = ON_GRID == 1 ? point / tile_columns : point;
     int column = ON_GRID == 1 ? point - row * tile_columns : point;
-    Cell x = find_cell(x_knots, 0, item(x_places, column), x_basis);
-    Cell y = find_cell(y_knots, 1, item(y_places, row), y_basis);
+    Cell x = find_cell(0, column, x_basis), y = find_cell(1, row, y_basis);
 
     double sum = 0;
     for (int j = 0; j < 2; j++) {
         for (int i = 0; i < 2; i++) {
             int node = ((y.index + j) * knot_counts.x + x.index + i) * channels + channel;
-            sum += term(f, node, x.weights[i] * y.weights[j])
-                + term(fx, node, x.weights[2 + i] * y.weights[j])
-                + term(fy, node, x.weights[i] * y.weights[2 + j])
-                + term(fxy, node, x.weights[2 + i] * y.weights[2 + j]);
+            sum += term(ITEM(f, node), x.weights[i] * y.weights[j])
+                + term(ITEM(fx, node), x.weights[2 + i] * y.weights[j])
+                + term(ITEM(fy, node), x.weights[i] * y.weights[2 + j])
+                + term(ITEM(fxy, node), x.weights[2 + i] * y.weights[2 + j]);
         }
     }
     target[slot] = x.found && y.found ? BITS(sum) : NAN;

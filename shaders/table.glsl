@@ -4,24 +4,32 @@
 
 #include "sum.glsl"
 
-layout(binding = 1) uniform usampler2D x_table;
-layout(binding = 2) uniform usampler2D y_table;
+layout(binding = 1, rgba32ui) readonly uniform uimage2D x_table;
+layout(binding = 2, rgba32ui) readonly uniform uimage2D y_table;
 
-uniform int x_shift, y_shift;  // fractional bits of fixed-point weights
-
-ivec4 table_starts(usampler2D table, int block) {
-    return ivec4(texelFetch(table, ivec2(block, 0), 0));
+// Not every compiler lets a function take an image.
+#define X 0
+#define Y 1
+uvec4 table_texel(int table, int block, int row) {
+    return table == X ? imageLoad(x_table, ivec2(block, row)) : imageLoad(y_table, ivec2(block, row));
 }
 
-real4 table_entry(usampler2D table, int block, int entry) {
+PARAMETER(int, x_shift);
+PARAMETER(int, y_shift);  // fractional bits of fixed-point weights
+
+ivec4 table_starts(int table, int block) {
+    return ivec4(table_texel(table, block, 0));
+}
+
+real4 table_entry(int table, int block, int entry) {
 #if REAL == FLOAT64
-    uvec4 a = texelFetch(table, ivec2(block, 1 + 2 * entry), 0);
-    uvec4 b = texelFetch(table, ivec2(block, 2 + 2 * entry), 0);
+    uvec4 a = table_texel(table, block, 1 + 2 * entry);
+    uvec4 b = table_texel(table, block, 2 + 2 * entry);
     return real4(packDouble2x32(a.xy), packDouble2x32(a.zw), packDouble2x32(b.xy), packDouble2x32(b.zw));
 #elif REAL == INT32
-    return real4(texelFetch(table, ivec2(block, 1 + entry), 0));
+    return real4(table_texel(table, block, 1 + entry));
 #else
-    return uintBitsToFloat(texelFetch(table, ivec2(block, 1 + entry), 0));
+    return uintBitsToFloat(table_texel(table, block, 1 + entry));
 #endif
 }
 
@@ -30,7 +38,7 @@ struct Tap {
     bvec4 near;
 };
 
-Tap table_tap(usampler2D table, int block, int tap, int taps) {
+Tap table_tap(int table, int block, int tap, int taps) {
 #if BOUNDS
     bvec4 near = notEqual(table_entry(table, block, 2 + taps + tap), real4(0));
 #else
@@ -40,7 +48,7 @@ Tap table_tap(usampler2D table, int block, int tap, int taps) {
 }
 
 // Starts the sums of a block's four outputs with what lies off the image.
-void begin_sums(usampler2D table, int block, out Sum sums[4]) {
+void begin_sums(int table, int block, out Sum sums[4]) {
     for (int k = 0; k < 4; k++) sums[k] = empty_sum();
 #if FILL
     real4 weights = table_entry(table, block, 0), near = table_entry(table, block, 1);

@@ -10,18 +10,18 @@ layout(local_size_x = 8, local_size_y = 8) in;
 
 #if PIECES
 layout(std430, binding = 1) restrict buffer Partials { Sum partials[]; };
-uniform bool first_piece;
+PARAMETER(int, first_piece);
 #endif
 
-uniform ivec2 image_size;
-uniform int level;
-uniform dvec2 level_scale, level_offset;  // from image positions to this plane's
+PARAMETER(ivec2, image_size);
+PARAMETER(int, level);
+PARAMETER(dvec2, level_scale);
+PARAMETER(dvec2, level_offset);  // from image positions to this plane's
 
 // Far enough to be off any image, and near enough for an int.
 #define FARTHEST 1.5e9lf
 
-Sum warp_pixel(ivec2 pixel) {
-    Place place = locate(pixel);
+Sum warp_pixel(Place place) {
     dvec2 position = place.exists ? place.position : dvec2(0);
 #if BOUNDARY == RENORMALIZE
     dvec2 off_centre = abs(position - dvec2(image_size - 1) / 2);
@@ -79,16 +79,23 @@ void main() {
     if (any(greaterThanEqual(quad, target_size))) return;
 
     // Shifting the results along keeps every index constant, so the loop need not be unrolled.
-    Sum sums[4] = Sum[4](empty_sum(), empty_sum(), empty_sum(), empty_sum());
+    real4 pixels[4] = real4[4](real4(0), real4(0), real4(0), real4(0));
     int p = 0;
     do {
-        Sum sum = warp_pixel(ivec2(4 * quad.x + p, quad.y));
+        Place place = locate(ivec2(4 * quad.x + p, quad.y));
+        Sum sum = warp_pixel(place);
 #if PIECES
         int slot = 4 * (quad.y * target_size.x + quad.x) + p;
-        if (!first_piece) add(sum, partials[slot], real(1), true);
+        if (first_piece == 0) add(sum, partials[slot], real(1), true);
         partials[slot] = sum;
 #endif
-        sums = Sum[4](sums[1], sums[2], sums[3], sum);
+        real4 pixel = finish(sum);
+#if !DROPS && !FADES && OVERSHOOT != KEEP
+        // Here `fill` only marks points that have no position, so it is no halo to correct.
+        real4 mark = OVERSHOOT == MEASURE ? real4(uintBitsToFloat(0x7FC00000u)) : encode(decode(fill));
+        if (!place.exists) pixel = mark;
+#endif
+        pixels = real4[4](pixels[1], pixels[2], pixels[3], pixel);
     } while (++p < 4);
-    store_quad(quad.x, quad.y, sums);
+    write_quad(quad.x, quad.y, pixels);
 }

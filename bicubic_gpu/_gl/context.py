@@ -18,10 +18,11 @@ from .sources import Defines, shader_source
 Buffer: TypeAlias = Any
 Texture: TypeAlias = Any
 
+TEXEL_BYTES = 16
 # A tile's buffers stay under this even where the device allows more: a 4K image still takes one
 # dispatch, and a gigapixel job stays small in memory.
 _TILE_BYTES = 2**26
-_SCRATCH_BYTES = 3 * _TILE_BYTES
+_SCRATCH_BYTES, _SCRATCH_OBJECTS = 3 * _TILE_BYTES, 32
 
 
 class Context:
@@ -30,6 +31,7 @@ class Context:
         self.native = native.NativeGL(gl.mglo._context.load_opengl_function)
         self.info: dict[str, Any] = gl.info
         gl.clear_errors()  # some drivers reject one of the queries behind `info`
+        self.is_llvmpipe = "llvmpipe" in self.info["GL_RENDERER"]
         self.limits = Limits(
             texture_size=min(self.info["GL_MAX_TEXTURE_SIZE"], 2**15),
             # Drivers that allow 2 GiB or more overflow the query.
@@ -51,8 +53,9 @@ class Context:
     def _program(self, name: str, defines: Defines) -> Any:
         key = (name, *defines.items())
         if key not in self._programs:
+            source = shader_source(name, {"ON_LLVMPIPE": self.is_llvmpipe, **defines})
             try:
-                self._programs[key] = self.gl.compute_shader(shader_source(name, defines))
+                self._programs[key] = self.gl.compute_shader(source)
             except moderngl.Error as error:
                 renderer = self.info["GL_RENDERER"]
                 raise GPUError(f"{renderer} cannot build {name} with {defines}: {error}") from None
@@ -72,10 +75,10 @@ class Context:
     def new_buffer(self, nbytes: int) -> Buffer:
         return self._checked(self.gl.buffer(reserve=nbytes, dynamic=True), nbytes)
 
-    def new_texture(self, size: tuple[int, int], components: int, dtype: str) -> Texture:
+    def new_texture(self, size: tuple[int, int], words: int = 4) -> Texture:
         if max(size) > self.limits.texture_size:
             raise GPUError(f"a {size} texture is past the limit of {self.limits.texture_size}")
-        texture = self.gl.texture(size, components, dtype=dtype)
+        texture = self.gl.texture(size, words, dtype="u4")
         texture.filter = moderngl.NEAREST, moderngl.NEAREST
         return self._checked(texture, _texture_bytes(texture))
 
@@ -91,14 +94,18 @@ class Context:
         """A buffer of at least `nbytes`, whose contents last until `role` is next asked for."""
         return self._reuse(role, lambda old: old.size >= nbytes, lambda: self.new_buffer(nbytes))
 
-    def scratch_texture(
-        self, role: str, size: tuple[int, int], components: int, dtype: str
-    ) -> Texture:
-        return self._reuse(
-            (role, components, dtype),
-            lambda old: old.width >= size[0] and old.height >= size[1],
-            lambda: self.new_texture(size, components, dtype),
-        )
+    def bind_image(self, unit: int, size: tuple[int, int], texels: Array | Buffer) -> None:
+        """Bind a scratch texture that starts with these texels. Each unit has its own."""
+        # One for each shape, roughly, or the two passes of a job would evict each other's.
+        width, height = (min(_rounded_up(side), self.limits.texture_size) for side in size)
+        key, room = (unit, width, height), (max(width, size[0]), max(height, size[1]))
+        texture = self._reuse(key, lambda _: True, lambda: self.new_texture(room))
+        texture.write(texels, viewport=(0, 0, *size))
+        texture.bind_to_image(unit, write=False)
+
+    def bind_texels(self, unit: int, texels: Array) -> None:
+        """The same for a uint32 array (rows, columns, 4)."""
+        self.bind_image(unit, (texels.shape[1], len(texels)), np.ascontiguousarray(texels))
 
     def _reuse(self, key: Hashable, fits: Callable[[Any], bool], make: Callable[[], Any]) -> Any:
         if key in self._scratch and not fits(self._scratch[key][0]):
@@ -112,15 +119,11 @@ class Context:
 
     def trim_scratch(self, most_bytes: int = _SCRATCH_BYTES) -> None:
         """Free what was used longest ago. Only between tasks: a task may hold any of it."""
-        while sum(nbytes for _, nbytes in self._scratch.values()) > most_bytes:
+        while (
+            len(self._scratch) > _SCRATCH_OBJECTS
+            or sum(nbytes for _, nbytes in self._scratch.values()) > most_bytes
+        ):
             self._scratch.popitem(last=False)[1][0].release()
-
-    def texture_of(self, role: str, texels: Array, dtype: str) -> Texture:
-        """A scratch texture holding a (rows, columns, components) array."""
-        height, width, components = texels.shape
-        texture = self.scratch_texture(role, (width, height), components, dtype)
-        texture.write(np.ascontiguousarray(texels), viewport=(0, 0, width, height))
-        return texture
 
     @contextlib.contextmanager
     def mapped(self, buffer: Buffer, nbytes: int) -> Iterator[Array]:
@@ -141,14 +144,19 @@ class Context:
 def set_uniforms(program: Any, uniforms: Mapping[str, Any]) -> None:
     """Drivers differ in which unused uniforms they drop, so a spare value is no error."""
     for name in program:
-        member = program[name]
-        if isinstance(member, moderngl.Uniform) and name in uniforms:
-            member.value = uniforms[name]
+        value = uniforms.get(name.removeprefix("host_"))  # see parameter.glsl
+        if value is not None:
+            program[name].value = value
 
 
 def groups_for(invocations: int, group_size: int = 64) -> int:
     return -(-invocations // group_size)
 
 
+def _rounded_up(side: int) -> int:
+    step = max(1 << side.bit_length() >> 3, 16)
+    return -(-side // step) * step
+
+
 def _texture_bytes(texture: Texture) -> int:
-    return int(texture.width * texture.height * texture.components * int(texture.dtype[-1]))
+    return int(texture.width * texture.height * texture.components * 4)

@@ -7,18 +7,18 @@ from typing import Any
 from .._sampling.blocks import block_table, patch_row_table
 from .._sampling.jobs import GridJob
 from .._sampling.plans import Stage, Step, plan_grid
-from .._sampling.tiles import Limits, Rect, bisect, roomier_axis
+from .._sampling.tiles import Limits, Rect, aligned, bisect, quads_in, roomier_axis
 from .context import Context, groups_for
 from .device import Device
 from .planes import DevicePlane, Format, Plane, Target, plane_between, tile_plane
 from .recipes import Recipe
 
-# A strip spends three rows on starting, so long ones are cheap; but a GPU needs this many
-# invocations to stay busy.
-_INVOCATIONS = 2**15
-_STRIP_ROWS = 8, 64
+# A strip spends three source rows on starting, but longer ones gain nothing: they write to more
+# rows at once than a cache follows, and leave a GPU too few invocations.
+_STRIP_ROWS = 8
 # Rows that share their weights in the x pass.
 _PASS_ROWS = 4
+_PER_SAMPLE = ("KEEP", "ANTIRING")  # the rules for halos that need not know the channel
 
 _cached_plan = functools.lru_cache(maxsize=16)(plan_grid)
 
@@ -65,7 +65,7 @@ def run_stage(
         rects = _windows(stage, tile)
         plane, held = source, rects[0]
         for step, (window, rect) in zip(stage, itertools.pairwise(rects), strict=True):
-            plane.texture(context, held, quads=not (step.x and step.y)).use(0)
+            plane.bind(context, held)
             if step is stage[-1]:
                 result = tile_plane(context, target, tile)
             else:
@@ -92,7 +92,7 @@ def _windows(stage: Stage, tile: Rect) -> list[Rect]:
         x, y = rects[0]
         if step.x:
             x = step.x.window(x)
-            x = range(x.start - x.start % 4, x.stop)
+            x = aligned(x)
         rects.insert(0, Rect(x, step.y.window(y) if step.y else y))
     return rects
 
@@ -106,7 +106,7 @@ def _dispatch(
     rect: Rect,
 ) -> None:
     shader = "patch" if step.x and step.y else "pass_x" if step.x else "pass_y"
-    quads, rows = groups_for(len(rect.x), 4), len(rect.y)
+    quads, rows = quads_in(len(rect.x)), len(rect.y)
     used = [taps for taps in (step.x, step.y) if taps]
     defines["FILL"] = any(taps.blends_fill for taps in used)
     defines["ROUNDS"] = used[0].rounds
@@ -114,27 +114,33 @@ def _dispatch(
         "source_last": (len(window.x) - 1, len(window.y) - 1),
         "target_size": (quads, rows),
     }
+    kind = recipe.real, recipe.bounds
     if step.x:
-        columns = block_table(step.x, rect.x, window.x.start, shader, recipe.real, recipe.bounds)
-        context.texture_of("x_table", columns.texels, "u4").use(1)
+        columns = block_table(step.x, rect.x, quads, window.x.start, shader, *kind)
+        context.bind_texels(1, columns.texels)
         defines["X_SEGMENTS"] = columns.segments
         uniforms |= {"x_taps": columns.taps, "x_shift": step.x.shift}
     if step.y:
         if step.x:
             table = patch_row_table(step.y, rect.y, window.y.start, recipe.real)
         else:
-            table = block_table(step.y, rect.y, window.y.start, shader, recipe.real, recipe.bounds)
-        context.texture_of("y_table", table.texels, "u4").use(2)
+            table = block_table(step.y, rect.y, groups_for(rows, 4), window.y.start, shader, *kind)
+        context.bind_texels(2, table.texels)
         defines["Y_SEGMENTS"] = table.segments
         uniforms |= {"y_taps": table.taps, "y_shift": step.y.shift}
 
     if shader == "patch":
-        defines |= {"X_TAPS": columns.taps, "Y_FIRST": step.y_first}
-        strip = min(max(quads * rows // _INVOCATIONS, _STRIP_ROWS[0]), _STRIP_ROWS[1])
-        invocation_rows = uniforms["strip_rows"] = strip if table.walks and not step.y_first else 1
+        defines |= {"X_TAPS": columns.taps, "RUN_GRAIN": columns.grain, "Y_FIRST": step.y_first}
+        walks = table.walks and not step.y_first
+        invocation_rows = uniforms["strip_rows"] = _STRIP_ROWS if walks else 1
     elif shader == "pass_x":
         invocation_rows = defines["ROWS"] = 1 if recipe.bounds else _PASS_ROWS
     else:
         invocation_rows = 4
+        if not (recipe.alpha or defines["FILL"] or defines["OVERSHOOT"] not in _PER_SAMPLE):
+            # A row is then just samples, and any sixteen are a quad: no load brings less.
+            quads, defines["CHANNELS"] = quads * recipe.channels // 4, 4
+            uniforms["target_size"] = quads, rows
+            uniforms["source_last"] = (len(window.x) * recipe.channels - 1) // 4, len(window.y) - 1
     groups = groups_for(quads), groups_for(rows, invocation_rows)
     context.dispatch(f"{shader}.comp", defines, uniforms, groups)

@@ -8,16 +8,9 @@ import numpy as np
 from .._sampling.checks import Array, all_finite
 from .._sampling.memory import release_mapped_pages
 from .._sampling.plans import in_doubles
-from .._sampling.tiles import Limits, Rect, roomier_axis, wrapped_runs
-from .context import Buffer, Context, Texture
+from .._sampling.tiles import Limits, Rect, padded, quads_in, roomier_axis, wrapped_runs
+from .context import TEXEL_BYTES, Buffer, Context
 from .device import Device
-
-_TEXTURE_TYPES = {"u1": "f1", "u2": "nu2", "i2": "i2", "i4": "i4", "f2": "f2", "f4": "f4", "f8": "u4"}
-
-
-def padded(width: int) -> int:
-    """Rows on the device hold whole quads."""
-    return -(-width // 4) * 4
 
 
 @dataclass(frozen=True)
@@ -36,21 +29,15 @@ class Format:
     def pixel_bytes(self) -> int:
         return self.dtype.itemsize * self.channels
 
-    def nbytes(self, size: tuple[int, int]) -> int:
-        return padded(size[0]) * size[1] * self.layers * self.pixel_bytes
+    def texels(self, width: int) -> int:
+        return padded(width) * self.pixel_bytes // TEXEL_BYTES
 
-    def texels(self, width: int, quads: bool) -> tuple[int, int, str]:
-        """The width, components and moderngl dtype of a texture for rows of `width` pixels."""
-        samples = (padded(width) if quads else width) * self.channels
-        dtype = _TEXTURE_TYPES[self.dtype.str[1:]]
-        if self.dtype.itemsize == 8:
-            return samples, 2, dtype
-        components = 4 if quads else self.channels
-        return samples // components, components, dtype
+    def nbytes(self, size: tuple[int, int]) -> int:
+        return self.texels(size[0]) * TEXEL_BYTES * size[1] * self.layers
 
     def axis_to_cut(self, rect: Rect, limits: Limits) -> str | None:
-        """None if `rect` fits in a texture and a buffer."""
-        if self.texels(padded(len(rect.x)), False)[0] > limits.texture_size:
+        """None if `rect` fits in a texture and a buffer, and its tap table in a texture."""
+        if max(self.texels(len(rect.x)), quads_in(len(rect.x))) > limits.texture_size:
             return "x"
         if len(rect.y) * self.layers > limits.texture_size:
             return "y"
@@ -67,8 +54,8 @@ class Target(Protocol):
 
 
 class Plane(Target, Protocol):
-    def texture(self, context: Context, window: Rect, quads: bool) -> Texture:
-        """A scratch texture that starts with `window`, which may wrap around the plane."""
+    def bind(self, context: Context, window: Rect, unit: int = 0) -> None:
+        """Give the next shader `window`, which may wrap around the plane, as an image."""
 
 
 def _runs(plane: Plane, window: Rect) -> list[tuple[int, int, Rect]]:
@@ -112,13 +99,13 @@ class HostPlane:
             release_mapped_pages(self.array)
         return True
 
-    def texture(self, context: Context, window: Rect, quads: bool, role: str = "source") -> Texture:
-        samples = self.samples(window, padded(len(window.x)) if quads else len(window.x))
-        width, _, dtype = self.format.texels(len(window.x), quads)
-        words = samples.view(np.uint32) if samples.itemsize == 8 else samples
-        texture = context.texture_of(role, words.reshape(len(samples), width, -1), dtype)
+    def bind(self, context: Context, window: Rect, unit: int = 0) -> None:
+        width = len(window.x)
+        whole_texels = width * self.format.pixel_bytes % TEXEL_BYTES == 0
+        samples = self.samples(window, width if whole_texels else padded(width))
+        words = samples.reshape(len(samples), -1).view(np.uint32)
+        context.bind_texels(unit, words.reshape(len(samples), -1, 4))
         release_mapped_pages(self.array)
-        return texture
 
     def receive(self, context: Context, tile: "DevicePlane", rect: Rect) -> None:
         ((_, _, run),) = _runs(self, rect)
@@ -133,7 +120,7 @@ class DevicePlane:
 
     def __init__(self, buffer: Buffer, format: Format, size: tuple[int, int]) -> None:
         self.buffer, self.format, self.size = buffer, format, size
-        self._row_bytes = padded(size[0]) * format.pixel_bytes
+        self._row_bytes = format.texels(size[0]) * TEXEL_BYTES
 
     @classmethod
     def allocate(cls, device: Device, format: Format, size: tuple[int, int]) -> "DevicePlane":
@@ -156,21 +143,20 @@ class DevicePlane:
         samples = source.samples(Rect(range(self.size[0]), rows), padded(self.size[0]))
         self.buffer.write(samples, offset=rows.start * self._row_bytes)
 
-    def texture(self, context: Context, window: Rect, quads: bool, role: str = "source") -> Texture:
+    def bind(self, context: Context, window: Rect, unit: int = 0) -> None:
         runs = _runs(self, window)
-        if len(runs) > 1 or (quads and runs[0][2].x.start % 4):
+        run = runs[0][2]
+        skipped, misaligned = divmod(run.x.start * self.format.pixel_bytes, TEXEL_BYTES)
+        if len(runs) > 1 or misaligned:
             staged = DevicePlane.scratch(context, "staged", self.format, window.size)
+            staged.buffer.clear(self.format.nbytes(window.size))  # stale padding could be NaN
             for left, top, run in runs:
                 staged._copy(context, left, top, self, run)
-            return staged.texture(context, Rect.of_size(window.size), quads, role)
-        run = runs[0][2]
-        width, components, dtype = self.format.texels(len(run.x), quads)
-        texture = context.scratch_texture(role, (width, len(run.y)), components, dtype)
-        row_length = self.format.texels(padded(self.size[0]), quads)[0]
-        skipped = self.format.texels(run.x.start, quads)[0]
-        with context.native.unpacking(row_length, skipped, run.y.start):
-            texture.write(self.buffer, viewport=(0, 0, width, len(run.y)))
-        return texture
+            staged.bind(context, Rect.of_size(window.size), unit)
+            return
+        size = -(-len(run.x) * self.format.pixel_bytes // TEXEL_BYTES), len(run.y)
+        with context.native.unpacking(self._row_bytes // TEXEL_BYTES, skipped, run.y.start):
+            context.bind_image(unit, size, self.buffer)
 
     def receive(self, context: Context, tile: "DevicePlane", rect: Rect) -> None:
         if tile is not self:
@@ -182,6 +168,8 @@ class DevicePlane:
         read = run.y.start * other._row_bytes + run.x.start * pixel
         write = top * self._row_bytes + left * pixel
         rows, nbytes = len(run.y), len(run.x) * pixel
+        if left + len(run.x) == self.size[0] and run.x.stop == other.size[0]:
+            nbytes = min(self._row_bytes - left * pixel, other._row_bytes - run.x.start * pixel)
         if len(run.x) == self.size[0] == other.size[0]:
             rows, nbytes = 1, rows * self._row_bytes
         for row in range(rows):

@@ -15,7 +15,7 @@ from .._sampling.plans import Step
 from .._sampling.reach import Reach, samples_between, tile_reach
 from .._sampling.splines import Spline
 from .._sampling.taps import period
-from .._sampling.tiles import Limits, Rect, bisect
+from .._sampling.tiles import Limits, Rect, aligned, bisect, quads_in
 from .context import Context, groups_for
 from .device import Device
 from .grid import run_grid, run_to_sums
@@ -45,7 +45,9 @@ class _Level:
             samples_between(low[k] - radius, high[k] + radius, self.size[k], self.boundary)
             for k in (0, 1)
         )
-        return Rect(x, y)
+        if self.boundary == "wrap":  # the sampler reads on past the end, rather than fold
+            x, y = range(x.start, x.stop + 3), range(y.start, y.stop + 3)
+        return Rect(aligned(x), y)
 
 
 class _Warp:
@@ -56,6 +58,7 @@ class _Warp:
         self.is_spline = job.options.kernel == "spline"
         self.widens_spline = self.is_spline and job.options.antialias
         self.recipe = replace(recipe, bounds=True) if self.widens_spline else recipe
+        self.partials = replace(self.recipe.sums, channels=4)
         self.halved = [source]
         self.coefficients: Plane | None = None
         self.splines = [
@@ -123,7 +126,7 @@ class _Warp:
         pieces = self.pieces(reach)
         if len(pieces) == 1:
             return None
-        if replace(self.recipe.sums, channels=4).nbytes(tile.size) > self.limits.buffer_bytes:
+        if self.partials.nbytes(tile.size) > self.limits.buffer_bytes:
             return longer
         # Every piece costs a dispatch over the whole tile, so cut while that narrows the window.
         if len(pieces) > len(reach.levels) and tile.area > 64:
@@ -152,15 +155,14 @@ class _Warp:
         result = tile_plane(context, target, tile)
         result.buffer.bind_to_storage_buffer(0)
         for unit, values in enumerate(self.job.maps, 1):
-            positions = HostPlane(values[:, :, None], self.map_format)
-            positions.texture(context, tile, False, f"map_{unit}").use(unit)
+            HostPlane(values[:, :, None], self.map_format).bind(context, tile, unit)
         if len(pieces) > 1:
-            nbytes = replace(self.recipe.sums, channels=4).nbytes(tile.size)
+            nbytes = self.partials.nbytes(tile.size)
             context.scratch_buffer("partials", nbytes).bind_to_storage_buffer(1)
-        quads, rows = groups_for(len(tile.x), 4), len(tile.y)
+        quads, rows = quads_in(len(tile.x)), len(tile.y)
         groups = groups_for(quads, _GROUP_SIZE[0]), groups_for(rows, _GROUP_SIZE[1])
         for count, (level, plane, piece) in enumerate(pieces):
-            plane.texture(context, piece, False).use(0)
+            plane.bind(context, piece)
             uniforms = self.level_uniforms(level) | {
                 "target_size": (quads, rows),
                 "tile_origin": (tile.x.start, tile.y.start),

@@ -30,7 +30,7 @@ class RangeMeter:
         real = np.promote_types(self.format.dtype, np.float32)
         quads, strips = groups_for(len(window.x), 4), groups_for(len(window.y), _STRIP_ROWS)
         nbytes = quads * strips * 12 * real.itemsize
-        plane.texture(context, window, quads=True).use(0)
+        plane.bind(context, window)
         ranges = context.scratch_buffer("ranges", nbytes)
         ranges.bind_to_storage_buffer(0)
         recipe = Recipe(self.format.dtype, real, self.format.channels)

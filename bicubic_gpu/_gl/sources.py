@@ -26,6 +26,8 @@ def shader_source(name: str, defines: Defines) -> str:
         seen.add(file)
         return _INCLUDE.sub(lambda include: expand(include[1]), _read(file))
 
-    values = {key: value if isinstance(value, str) else int(value) for key, value in defines.items()}
+    values = {
+        key: value if isinstance(value, str) else int(value) for key, value in defines.items()
+    }
     header = "".join(f"#define {key} {value}\n" for key, value in values.items())
     return f"#version 430 core\n{header}{expand(name)}"

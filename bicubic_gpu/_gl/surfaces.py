@@ -30,7 +30,7 @@ class _List:
             )
 
         def make(context: Context) -> Texture:
-            texture = context.new_texture(size, 2, "u4")
+            texture = context.new_texture(size, words=2)
             device.release_with(self, texture)
             return texture
 
@@ -73,7 +73,9 @@ class DeviceSurface:
     def __init__(self, device: Device, limits: Limits, nodes: Nodes) -> None:
         self._device, self._limits, self._shape = device, limits, nodes.f.shape
         self._directions = nodes.x.direction, nodes.y.direction
-        self._knots = [self._list_of(knots.places * knots.direction) for knots in (nodes.x, nodes.y)]
+        self._knots = [
+            self._list_of(knots.places * knots.direction) for knots in (nodes.x, nodes.y)
+        ]
         f = self._list_of(nodes.f)
         fx, fy, fxy = (_List(device, limits, nodes.f.size) for _ in range(3))
         given_x, given_y, given_xy = (values is not None for values in nodes.derivatives)
@@ -99,9 +101,9 @@ class DeviceSurface:
         run = max(min(self._limits.loop_iterations // 2, most_steps), 1)
 
         def sweep(name: str, some: range, steps: range, context: Context) -> None:
-            f.texture.use(0)
-            table.texture.use(1)
-            slopes.texture.bind_to_image(0)
+            f.texture.bind_to_image(0, write=False)
+            table.texture.bind_to_image(1, write=False)
+            slopes.texture.bind_to_image(2)
             uniforms = {
                 "row_bits": f.bits,
                 "lines": (some.start, some.stop),
@@ -126,10 +128,11 @@ class DeviceSurface:
         def run_tile(tile: Rect, context: Context) -> None:
             down, across = tile.slices
             for unit, held in enumerate([*self._nodes, *self._knots]):
-                held.texture.use(unit)
-            for unit, places in enumerate([x[0, across], y[down, 0] if on_grid else y[0, across]]):
-                texels = _as_rows(places, min(len(places), 2**bits))
-                context.texture_of(f"map_{unit + 1}", texels, "u4").use(6 + unit)
+                held.texture.bind_to_image(unit, write=False)
+            places = x[0, across], y[down, 0] if on_grid else y[0, across]
+            for unit, values in enumerate(places, 6):
+                texels = _as_rows(values, 2 * min(len(values), 2**bits))
+                context.bind_texels(unit, texels.reshape(len(texels), -1, 4))
             count = tile.area * channels
             target = context.scratch_buffer("target", count * result.itemsize)
             target.bind_to_storage_buffer(0)

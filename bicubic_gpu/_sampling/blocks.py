@@ -18,15 +18,22 @@ class Table:
     texels: Array  # uint32 (rows, blocks, 4)
     segments: int = 1  # 1: a block's outputs share one run of samples; 4: each has its own
     taps: int = 1  # in a segment
+    grain: int = 1  # divides every start. Doubling has 2, which saves the patch a load a row
     walks: bool = False  # each output starts on its predecessor's sample or the next
 
 
 @functools.lru_cache(maxsize=32)
 def block_table(
-    taps: Taps, outputs: range, origin: int, reader: str, real: np.dtype[Any], bounds: bool
+    taps: Taps,
+    outputs: range,
+    blocks: int,
+    origin: int,
+    reader: str,
+    real: np.dtype[Any],
+    bounds: bool,
 ) -> Table:
     """Blocks of four outputs, for `reader`: "pass_x", "pass_y" or "patch"."""
-    output = outputs.start + np.arange(-(-len(outputs) // 4) * 4).reshape(-1, 4)
+    output = outputs.start + np.arange(4 * blocks).reshape(-1, 4)
     output = np.minimum(output, outputs.stop - 1)
     start = taps.start[output] - origin
     grain = 4 if reader == "pass_x" else 1
@@ -52,7 +59,7 @@ def block_table(
     entries[2 + entry, block, lane[:, None]] = taps.weights[output]
     if bounds:
         entries[2 + segments * length + entry, block, lane[:, None]] = taps.near[output]
-    return Table(_texels(first, entries), segments, length)
+    return Table(_texels(first, entries), segments, length, grain=1 if (first % 2).any() else 2)
 
 
 @functools.lru_cache(maxsize=32)

@@ -41,8 +41,8 @@ def plan_grid(job: GridJob, most_taps: int) -> tuple[Stage, ...]:
     if job.options.mode != "separable" and max(taps.count for taps in tables.values()) <= 4:
         return ((*solves, Step(tables["x"], tables["y"], job.first_axis == "y")),)
 
-    # Stores are the cost: keep the image between the passes small.
-    x_first = job.x.length * job.y.source_length < job.y.length * job.x.source_length
+    # Stores are the cost: keep the image between the passes small. About equal, x first is faster.
+    x_first = job.x.length * job.y.source_length < 1.25 * job.y.length * job.x.source_length
     order = "xy" if (job.first_axis or ("x" if x_first else "y")) == "x" else "yx"
     stages: list[list[Step]] = [solves]
     for name in order:

@@ -4,6 +4,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+# This many pixels of any format are whole quads and whole texels.
+_GRAIN = 16
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -39,6 +42,20 @@ class Rect(NamedTuple):
         return slice(self.y.start, self.y.stop), slice(self.x.start, self.x.stop)
 
 
+def padded(width: int) -> int:
+    """The length of a row on the device."""
+    return -(-width // _GRAIN) * _GRAIN
+
+
+def quads_in(width: int) -> int:
+    return padded(width) // 4
+
+
+def aligned(columns: range) -> range:
+    """From a start that the device can copy without shifting bytes."""
+    return range(columns.start - columns.start % _GRAIN, columns.stop)
+
+
 def bisect(rect: Rect, axis_to_cut: Callable[[Rect], str | None]) -> Iterator[Rect]:
     """Halve `rect` along the axis named until none is, and yield the pieces in reading order."""
     axis = axis_to_cut(rect)
@@ -48,8 +65,8 @@ def bisect(rect: Rect, axis_to_cut: Callable[[Rect], str | None]) -> Iterator[Re
     along_x = len(rect.y) == 1 or (axis == "x" and len(rect.x) > 1)
     span = rect.x if along_x else rect.y
     middle = len(span) // 2
-    if middle > 4:
-        middle -= middle % 4  # shaders work on quads of four pixels
+    if middle > _GRAIN:
+        middle -= middle % _GRAIN
     for half in (span[:middle], span[middle:]):
         yield from bisect(Rect(half, rect.y) if along_x else Rect(rect.x, half), axis_to_cut)
 
