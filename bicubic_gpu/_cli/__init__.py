@@ -1,0 +1,76 @@
+"""The `bicubic-gpu` command. Exit status: 0, 1 if something failed, 2 for wrong usage."""
+
+import argparse
+import io
+import logging
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+
+from .. import __version__
+from .._errors import GPUError
+from .._files.picture import FileError
+from .._files.storage import describe, remove_unfinished
+from . import info, resize, view, warp
+from .report import say
+
+_COMMANDS = {"resize": resize, "warp": warp, "view": view, "info": info}
+_INTERRUPTED = 130
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="bicubic-gpu", description="Exact bicubic resampling on the GPU.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"bicubic-gpu {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, module in _COMMANDS.items():
+        # No abbreviations: a new flag must not change what an old command line means.
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run, prog=command.prog)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(_joined(sys.argv[1:] if argv is None else argv))
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):  # any name must print in any locale
+            stream.reconfigure(errors="backslashreplace")
+    for library in "tifffile", "imagecodecs":  # a bad file gets one line, from us
+        logging.getLogger(library).setLevel(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            warnings.filterwarnings("always", category=UserWarning, module="bicubic_gpu")
+            warnings.showwarning = lambda message, *_: say(str(message))
+            return int(arguments.run(arguments))
+    except (ValueError, TypeError) as error:
+        print(f"{arguments.prog}: error: {describe(error)}", file=sys.stderr)
+        return 2
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (GPUError, FileError, OSError, MemoryError) as error:
+        say(describe(error))
+        return 1
+    except KeyboardInterrupt:
+        say("interrupted")
+        sys.stdout.flush()
+        remove_unfinished()
+        os._exit(_INTERRUPTED)  # an encoder cannot be stopped, and may have a minute to go
+
+
+def _joined(argv: Sequence[str]) -> list[str]:
+    """`--shift -3,4` as `--shift=-3,4`: argparse takes such a value for a flag."""
+    joined: list[str] = []
+    for word in argv:
+        if joined and re.fullmatch(r"--?[a-z][a-z-]*", joined[-1]) and re.match(r"-\.?\d", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined

@@ -1,0 +1,68 @@
+"""What `resize` and `warp` share: the flags about files, and the run."""
+
+from argparse import ArgumentParser, Namespace
+
+from .._errors import GPUUnavailableError
+from .._files.api import check_encoding
+from .._files.batch import run_tasks, runner_for
+from .._files.operations import Operation
+from .._files.paths import plan_tasks
+from .._files.worker import DEFAULT_MAX_PIXELS, FileJob, engine_for
+from . import values
+from .report import Report, say
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="files, folders or patterns")
+    parser.add_argument(
+        "-o", "--output", required=True, metavar="OUT", help="a folder, or one file"
+    )
+    add = parser.add_argument_group("files").add_argument
+    add("-r", "--recursive", action="store_true", help="mirror subfolders too")
+    add("--format", help="png, jpg, webp, avif, heic, tif, bmp, gif or npy; default: the input's")
+    add("--quality", type=int, metavar="1-100", help="default: 90; WebP is lossless at 100")
+    add("--png-compression", type=int, metavar="0-9", help="default: 1")
+    add("--background", metavar="COLOR", help="behind alpha that a format lacks; default: white")
+    add("--strip", action="store_true", help="drop the metadata that does not affect colour")
+    add("--overwrite", action="store_true", help="replace outputs that exist; never inputs")
+    add(
+        "--max-pixels",
+        type=values.count,
+        default=DEFAULT_MAX_PIXELS,
+        metavar="N",
+        help="refuse an input or output that is larger; default: 1e9",
+    )
+    add = parser.add_argument_group("running").add_argument
+    add("--device", type=values.device, help="gpu, cpu, or an index or part of a name from `info`")
+    add("-j", "--jobs", type=values.count, metavar="N", help="files at a time; default: cores + 1")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add("-n", "--dry-run", action="store_true", help="read headers and show the plan")
+    add("-q", "--quiet", action="store_true", help="print only failures")
+    add("--json", action="store_true", help="print a line of JSON for each file")
+
+
+def run(arguments: Namespace, operation: Operation) -> int:
+    encoding = check_encoding(
+        arguments.quality, arguments.png_compression, arguments.background, arguments.strip
+    )
+    tasks = plan_tasks(arguments.inputs, arguments.output, arguments.recursive, arguments.format)
+    report = Report(len(tasks), arguments.quiet, arguments.json)
+    job = FileJob(operation, encoding, _device(arguments), arguments.max_pixels, arguments.dry_run)
+    with runner_for(job, arguments.jobs, arguments.scheduler) as runner:
+        try:
+            for result in run_tasks(tasks, runner, arguments.overwrite):
+                report.add(result)
+        finally:
+            report.finish(arguments.dry_run)
+    return 1 if report.counts["failed"] else 0
+
+
+def _device(arguments: Namespace) -> int | str | None:
+    wanted: int | str | None = arguments.device
+    if wanted is None and not (arguments.dry_run or arguments.scheduler):
+        try:
+            engine_for(None)
+        except GPUUnavailableError as error:
+            say(f"using the slower NumPy reference on the CPU, since there is {error}")
+            return "cpu"
+    return None if wanted == "gpu" else wanted

@@ -1,0 +1,66 @@
+"""List the devices and their limits, and check each shader against the reference."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from .._errors import GPUError
+from . import values
+
+_NOISE = np.random.default_rng(0).random((23, 31, 3))
+_BYTES, _FLOATS = (_NOISE * 255).astype(np.uint8), _NOISE.astype(np.float32)
+_TILT = [[0.6, 0.1, 2], [-0.1, 0.5, 3], [0.002, 0.01, 1]]
+_PLACES = np.linspace(0, 22, 37)
+# What runs, and the error that it may have.
+_CHECKS: dict[str, tuple[Callable[[Any], Any], float]] = {
+    "patch, uint8": (lambda on: on.resize(_BYTES, (70, 50), mode="patch"), 1),
+    "patch, float64": (lambda on: on.resize(_NOISE, (70, 50), mode="patch"), 1e-12),
+    "patch, like Pillow": (lambda on: on.resize(_BYTES, (70, 50), like="pillow"), 0),
+    "pass_x and pass_y": (lambda on: on.resize(_FLOATS, (9, 7), mode="separable"), 2e-6),
+    "range": (lambda on: on.resize(_FLOATS, (70, 50), overshoot="clip"), 2e-6),
+    "warp, rotating": (lambda on: on.rotate(_BYTES, 30), 1),
+    "warp, perspective": (lambda on: on.warp(_FLOATS, _TILT), 2e-6),
+    "slopes and surface": (
+        lambda on: on.surface(_NOISE, method="spline").grid(_PLACES, _PLACES),
+        1e-10,
+    ),
+}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--device", type=values.device, help="check this one: an index or name")
+
+
+def run(arguments: Namespace) -> int:
+    from .. import BicubicGPU, reference
+    from .._gl.discovery import CURE, list_devices
+
+    print(f"bicubic-gpu {__version__}")
+    gpu = BicubicGPU(arguments.device)
+    devices, failures = list_devices()
+    for device in devices:
+        print(f"\ndevice {device.index}: {device.name}{' (in use)' * (device is gpu._device)}")
+        if device.is_software:
+            print("  This is a software renderer: the shaders run on the CPU.")
+        print(f"  OpenGL {device.info['GL_VERSION']}, by {device.info['GL_VENDOR']}")
+        print(f"  largest texture: {device.info['GL_MAX_TEXTURE_SIZE']:,} a side")
+        print(f"  largest tile: {device.limits.buffer_bytes >> 20} MiB; larger jobs are cut up")
+    for index, cause in failures.items():
+        print(f"\ndevice {index}: not usable: {cause}")
+    if all(device.is_software for device in devices):
+        print(f"\nNo GPU was found. If there is one: {CURE}")
+
+    print(f"\nShaders on {gpu.device_name}, against the reference:")
+    passed = True
+    for name, (call, allowed) in _CHECKS.items():
+        try:
+            error = float(np.abs(call(gpu).astype(float) - call(reference)).max())
+            verdict = f"{'ok' if error <= allowed else 'FAILED':6} largest difference {error:.2g}"
+        except GPUError as failure:
+            verdict = f"FAILED {failure}"
+        passed &= verdict.startswith("ok")
+        print(f"  {name:20} {verdict}", flush=True)
+    return 0 if passed else 1

@@ -1,0 +1,62 @@
+"""What a batch prints: progress, a line for each file that needs one, and the summary."""
+
+import json
+import sys
+import time
+from collections import Counter
+from dataclasses import asdict
+from typing import Any, TextIO
+
+from .._files.worker import FileResult
+
+
+def say(message: str) -> None:
+    print(f"bicubic-gpu: {message}", file=sys.stderr, flush=True)
+
+
+class Report:
+    def __init__(self, total: int, quiet: bool, as_json: bool) -> None:
+        self._quiet, self._as_json, self._start = quiet, as_json, time.perf_counter()
+        self.counts: Counter[str] = Counter()
+        self._devices: dict[str, None] = {}
+        self._bar: Any = None
+        if sys.stderr.isatty() and not quiet:
+            from tqdm import tqdm
+
+            self._bar = tqdm(total=total, unit="file", leave=False, dynamic_ncols=True)
+
+    def _print(self, line: str, stream: TextIO) -> None:
+        if self._bar is not None:
+            self._bar.clear()
+        print(line, file=stream, flush=True)
+
+    def add(self, result: FileResult) -> None:
+        self.counts[result.status] += 1
+        if result.device:
+            self._devices[result.device] = None
+        if self._as_json:
+            self._print(json.dumps(asdict(result), default=str), sys.stdout)
+        elif result.status == "planned" and result.size and not self._quiet:
+            width, height = result.size
+            self._print(f"{result.source} -> {result.output} ({width}x{height})", sys.stdout)
+        if result.error:
+            self._print(f"{result.source}: {result.error}", sys.stderr)
+        if result.notes and not self._quiet:
+            self._print(f"{result.source}: note: {'; '.join(result.notes)}", sys.stderr)
+        if self._bar is not None:
+            self._bar.update()
+            self._bar.refresh()
+
+    def finish(self, dry_run: bool) -> None:
+        if self._bar is not None:
+            self._bar.close()
+        if self._quiet:
+            return
+        statuses = "planned" if dry_run else "done", "skipped", "failed"
+        summary = ", ".join(f"{self.counts[status]} {status}" for status in statuses)
+        summary += f" in {time.perf_counter() - self._start:.1f} s"
+        if self._devices:
+            summary += f" on {' and '.join(self._devices)}"
+        if self.counts["skipped"]:
+            summary += "; --overwrite replaces outputs that exist"
+        print(summary, file=sys.stderr if self._as_json else sys.stdout, flush=True)

@@ -1,0 +1,40 @@
+"""The flags that stand for the library's keyword options."""
+
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from collections.abc import Collection
+from typing import Any
+
+from .._sampling.kernels import KERNELS
+from .._sampling.options import ALIGNMENTS, BOUNDARIES, MODES, OVERSHOOTS, PRESETS
+from . import values
+
+_FLAGS: dict[str, dict[str, Any]] = {
+    "mode": {"choices": MODES, "help": "how the GPU computes; the picture is the same"},
+    "kernel": {"choices": KERNELS, "help": "default: cubic"},
+    "a": {"type": values.number, "help": "the cubic's parameter; default: -0.5"},
+    "boundary": {"choices": BOUNDARIES, "help": "what lies past the edges"},
+    "fill": {
+        "type": values.numbers(finite=False),
+        "metavar": "V[,V...]",
+        "help": "for a constant boundary: one value, or one a channel",
+    },
+    "antialias": {"action": BooleanOptionalAction, "help": "widen the kernel when shrinking"},
+    "overshoot": {"choices": OVERSHOOTS, "help": "what to do about halos; default: keep"},
+    "alpha": {"action": BooleanOptionalAction, "help": "premultiply; default: if a file has alpha"},
+    "linear_light": {"action": "store_true", "default": None, "help": "filter with sRGB decoded"},
+    "align": {"choices": ALIGNMENTS, "help": "default: centers"},
+    "box": {"type": values.numbers(4), "metavar": "L,T,R,B", "help": "resize only this region"},
+    "like": {"choices": tuple(PRESETS), "help": "give the same pixels as this library"},
+}
+
+
+def add_flags(parser: ArgumentParser, names: Collection[str]) -> None:
+    group = parser.add_argument_group("resampling")
+    for name, settings in _FLAGS.items():
+        if name in names:
+            group.add_argument(*["-a"] * (name == "a"), "--" + name.replace("_", "-"), **settings)
+
+
+def options_in(arguments: Namespace) -> dict[str, Any]:
+    given = {name: getattr(arguments, name, None) for name in _FLAGS}
+    return {name: value for name, value in given.items() if value is not None}

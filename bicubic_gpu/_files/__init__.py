@@ -1,0 +1,1 @@
+"""Image files in, resampled files out."""

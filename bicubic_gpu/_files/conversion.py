@@ -1,0 +1,79 @@
+"""Converting a frame's depth and colours."""
+
+import io
+from dataclasses import replace
+
+import numpy as np
+
+from .._sampling.checks import Array
+from .picture import FileError, Frame
+
+
+def white_of(pixels: Array) -> float:
+    return 1.0 if pixels.dtype.kind == "f" else float(np.iinfo(pixels.dtype).max)
+
+
+def to_full_range(samples: Array, bits: int) -> Array:
+    """Unsigned samples of any depth, scaled to fill 8 or 16 bits."""
+    if bits == 8 or bits >= 16:
+        return samples
+    dtype = np.uint8 if bits < 8 else np.uint16
+    levels = np.rint(np.linspace(0, np.iinfo(dtype).max, 2**bits)).astype(dtype)
+    return np.asarray(levels[samples.view(np.uint8) if samples.dtype == bool else samples])
+
+
+def to_bits(pixels: Array, bits: int) -> Array:
+    """Unsigned levels, or floats from 0 to 1, as levels of 8 or 16 bits."""
+    dtype = np.dtype(f"u{bits // 8}")
+    scaled = np.nan_to_num(pixels * np.float32((2**bits - 1) / white_of(pixels)))
+    return np.asarray(np.clip(scaled + 0.5, 0, 2**bits - 1).astype(dtype))
+
+
+def _like(values: Array, pixels: Array) -> Array:
+    if pixels.dtype.kind != "f":
+        values = np.clip(np.rint(values), 0, white_of(pixels))
+    return values.astype(pixels.dtype)
+
+
+def straightened(frame: Frame) -> Frame:
+    """With premultiplied alpha divided out."""
+    if not (frame.mode or "").endswith("a"):
+        return frame
+    pixels = frame.pixels.copy()
+    opacity = pixels[..., -1:] / np.float32(white_of(pixels))
+    pixels[..., :-1] = _like(pixels[..., :-1] / np.where(opacity > 0, opacity, 1), pixels)
+    return replace(frame, pixels=pixels, mode=str(frame.mode).upper())
+
+
+def flattened(frame: Frame, background: tuple[int, int, int]) -> Frame:
+    """Grey or RGB with alpha, laid over an 8-bit colour."""
+    if frame.mode == "LA" and len(set(background)) > 1:
+        frame = in_color(frame)
+    colors, white = frame.pixels[..., :-1], np.float32(white_of(frame.pixels))
+    opacity = frame.pixels[..., -1:] / white
+    behind = np.array(background[: colors.shape[2]], np.float32) * (white / 255)
+    blended = _like(behind + (colors - behind) * opacity, colors)
+    return replace(frame, pixels=blended, mode=str(frame.mode)[:-1])
+
+
+def in_color(frame: Frame) -> Frame:
+    channels = [0, 0, 0, 1] if frame.has_alpha else [0, 0, 0]
+    return replace(frame, pixels=frame.pixels[..., channels], mode="RGBA"[: len(channels)])
+
+
+def in_srgb(frame: Frame, icc: bytes | None) -> Frame:
+    """Grey or CMYK as 8-bit sRGB, through its profile if it has one."""
+    from PIL import Image, ImageCms
+
+    pixels, mode = to_bits(frame.pixels, 8), str(frame.mode).removesuffix("A")
+    colors = Image.frombytes(mode, frame.size, pixels[..., : len(mode)].tobytes())
+    if icc is None:
+        converted = colors.convert("RGB")
+    else:
+        try:
+            profiles = ImageCms.ImageCmsProfile(io.BytesIO(icc)), ImageCms.createProfile("sRGB")
+            converted = ImageCms.buildTransform(*profiles, mode, "RGB").apply(colors)
+        except (OSError, ImageCms.PyCMSError) as error:
+            raise FileError(f"its ICC profile cannot convert {mode} to RGB: {error}") from None
+    pixels = np.dstack([np.asarray(converted), pixels[..., len(mode) :]])
+    return replace(frame, pixels=pixels, mode="RGBA" if frame.has_alpha else "RGB")

@@ -1,0 +1,44 @@
+"""GIF. Frames are written one by one, since Pillow's own writer joins those that are alike."""
+
+from typing import Any, BinaryIO
+
+import numpy as np
+from PIL import GifImagePlugin, Image
+
+from ..picture import Encoding, Frame, Header, Picture
+from ._pillow import header_of, to_pillow
+
+_CLEAR = 255  # the palette's entry for transparency
+_LEAVE, _ERASE = 1, 2  # what becomes of a frame when the next is due
+
+
+def read(file: BinaryIO) -> Header:
+    image = GifImagePlugin.GifImageFile(file)
+    repeats = image.info.get("loop")  # after the first play
+    return header_of(image, plays=1 if repeats is None else repeats and repeats + 1)
+
+
+def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
+    settings: dict[str, Any] = {"comment": picture.metadata.comment, "duration": 1}  # GIF89a
+    if picture.is_animation and picture.plays != 1:
+        settings["loop"] = min(max(picture.plays - 1, 0), 2**16 - 1)
+    for index, frame in enumerate(picture.frames):
+        indexed = _indexed(frame)
+        if index == 0:
+            settings["background"] = _CLEAR if frame.has_alpha else 0
+            file.writelines(GifImagePlugin.getheader(indexed.copy(), None, settings)[0])
+        control: dict[str, Any] = {"transparency": _CLEAR} if frame.has_alpha else {}
+        if picture.is_animation:
+            control["disposal"] = _ERASE if frame.has_alpha else _LEAVE
+            control["duration"] = min(round(frame.milliseconds or 0, -1), 655350)
+        file.writelines(GifImagePlugin.getdata(indexed, include_color_table=True, **control))
+    file.write(b";")
+
+
+def _indexed(frame: Frame) -> Image.Image:
+    indexed = to_pillow(frame).convert("RGB").quantize(255 if frame.has_alpha else 256)
+    palette = indexed.getpalette() or []
+    indexed.putpalette(palette + [0] * (768 - len(palette)))
+    if frame.has_alpha:
+        indexed.paste(_CLEAR, mask=Image.fromarray(np.asarray(frame.pixels[..., -1] < 128)))
+    return indexed

@@ -1,0 +1,149 @@
+"""PNG and APNG, at their full depth. libpng decodes each frame; libdeflate compresses."""
+
+import io
+import struct
+from fractions import Fraction
+from typing import BinaryIO, NamedTuple
+
+import imagecodecs
+import numpy as np
+
+from ..._sampling.checks import Array
+from .. import exif
+from ..picture import MODE_FOR_CHANNELS, Encoding, FileError, Frame, Header, Picture
+from ._png_chunks import SIGNATURE, Chunk, chunks_for, metadata_in, read_chunks, write_chunk
+
+_COLOR_TYPES = {"L": 0, "RGB": 2, "LA": 4, "RGBA": 6}
+_UP_FILTER = 2
+_CHUNK_BYTES = 2**24
+_ERASE, _RESTORE = 1, 2  # what becomes of a frame's region when the next is due
+
+
+class _Control(NamedTuple):
+    """An fcTL chunk."""
+
+    sequence: int
+    width: int
+    height: int
+    left: int
+    top: int
+    delay: int
+    ticks_a_second: int
+    disposal: int
+    blends: int
+
+
+_CONTROL = struct.Struct(">IIIIIHHBB")
+
+
+def read(file: BinaryIO) -> Header:
+    chunks = list(read_chunks(file, skipped=(b"IDAT", b"fdAT")))
+    single, metadata = dict(chunks), metadata_in(chunks)
+    size, turn = (
+        struct.unpack_from(">II", single.get(b"IHDR", b"")),
+        exif.orientation(metadata.exif),
+    )
+    count = sum(kind == b"fcTL" for kind, _ in chunks) if b"acTL" in single else 0
+
+    def decode() -> Picture:
+        timed: list[tuple[Array, float | None]]
+        if count > 1:
+            timed = list(_animation(list(read_chunks(file)), single, size))
+        else:
+            data = [body for kind, body in read_chunks(file) if kind == b"IDAT"]
+            timed = [(_decoded(single, size, data), None)]
+        frames = [
+            Frame(exif.upright(pixels, turn), MODE_FOR_CHANNELS[pixels.shape[2]], delay)
+            for pixels, delay in timed
+        ]
+        return Picture(frames, metadata, int.from_bytes(single.get(b"acTL", b"")[4:]))
+
+    return Header([exif.upright_size(size, turn)] * max(count, 1), decode)
+
+
+def _decoded(single: dict[bytes, bytes], size: tuple[int, ...], data: list[bytes]) -> Array:
+    """From a PNG of pixels alone, so that libpng has nothing to complain of or to apply."""
+    plain = io.BytesIO()
+    plain.write(SIGNATURE)
+    write_chunk(plain, b"IHDR", struct.pack(">II", *size) + single[b"IHDR"][8:])
+    for kind in (b"PLTE", b"tRNS"):
+        if kind in single:
+            write_chunk(plain, kind, single[kind])
+    for body in data:
+        write_chunk(plain, b"IDAT", body)
+    write_chunk(plain, b"IEND", b"")
+    return np.atleast_3d(imagecodecs.png_decode(plain.getbuffer()))
+
+
+def _animation(
+    chunks: list[Chunk], single: dict[bytes, bytes], size: tuple[int, ...]
+) -> list[tuple[Array, float]]:
+    parts: list[tuple[_Control, list[bytes]]] = []
+    for kind, body in chunks:
+        if kind == b"fcTL":
+            parts.append((_Control(*_CONTROL.unpack(body)), []))
+        elif kind in (b"IDAT", b"fdAT") and parts:
+            parts[-1][1].append(body if kind == b"IDAT" else body[4:])
+    canvas, frames = None, []
+    for control, data in parts:
+        if control.left + control.width > size[0] or control.top + control.height > size[1]:
+            raise FileError("the PNG is damaged: a frame lies outside the picture")
+        pixels = _decoded(single, (control.width, control.height), data)
+        if canvas is None:
+            canvas = np.zeros((size[1], size[0], pixels.shape[2]), pixels.dtype)
+        region = canvas[control.top :, control.left :][: control.height, : control.width]
+        before = region.copy()
+        region[...] = (
+            _over(pixels, before) if control.blends and pixels.shape[2] % 2 == 0 else pixels
+        )
+        frames.append((canvas.copy(), 1000 * control.delay / (control.ticks_a_second or 100)))
+        if control.disposal in (_ERASE, _RESTORE):
+            region[...] = before if control.disposal == _RESTORE else 0
+    return frames
+
+
+def _over(front: Array, back: Array) -> Array:
+    white = np.iinfo(front.dtype).max
+    front_share = front[..., -1:] / white
+    back_share = back[..., -1:] / white * (1 - front_share)
+    alpha = front_share + back_share
+    blended = (front * front_share + back * back_share) / np.where(alpha > 0, alpha, 1)
+    blended[..., -1:] = alpha * white
+    return np.asarray(np.rint(blended))
+
+
+def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
+    first, level = picture.frames[0], encoding.png_compression
+    bits, color_type = 8 * first.pixels.itemsize, _COLOR_TYPES[str(first.mode)]
+    file.write(SIGNATURE)
+    write_chunk(file, b"IHDR", struct.pack(">IIBB3x", *first.size, bits, color_type))
+    for chunk in chunks_for(picture.metadata):
+        write_chunk(file, *chunk)
+    if picture.is_animation:
+        write_chunk(file, b"acTL", struct.pack(">II", len(picture.frames), picture.plays))
+    sequence = 0
+    for frame in picture.frames:
+        if picture.is_animation:
+            seconds = min(Fraction((frame.milliseconds or 0) / 1000), Fraction(2**16 - 1))
+            delay = seconds.limit_denominator(max(int((2**16 - 1) / max(seconds, 1)), 1))
+            control = _Control(sequence, *frame.size, 0, 0, *delay.as_integer_ratio(), 0, 0)
+            write_chunk(file, b"fcTL", _CONTROL.pack(*control))
+            sequence += 1
+        data = imagecodecs.deflate_encode(_filtered(frame.pixels), 1 if level is None else level)
+        for at in range(0, len(data), _CHUNK_BYTES):
+            if frame is first:
+                write_chunk(file, b"IDAT", data[at : at + _CHUNK_BYTES])
+            else:
+                write_chunk(file, b"fdAT", sequence.to_bytes(4) + data[at : at + _CHUNK_BYTES])
+                sequence += 1
+    write_chunk(file, b"IEND", b"")
+
+
+def _filtered(pixels: Array) -> Array:
+    """Each row less the row above. On photos, choosing among filters costs far more than it saves."""
+    stored = np.ascontiguousarray(pixels, pixels.dtype.newbyteorder(">"))
+    rows = stored.reshape(len(pixels), -1).view(np.uint8)
+    filtered = np.empty((len(rows), 1 + rows.shape[1]), np.uint8)
+    filtered[:, 0], filtered[0, 1:] = _UP_FILTER, rows[0]
+    np.subtract(rows[1:], rows[:-1], out=filtered[1:, 1:])
+    return filtered

@@ -1,0 +1,75 @@
+"""WebP. Animations are put together here, since libwebp's encoder joins frames that are alike."""
+
+import io
+import struct
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from PIL import WebPImagePlugin
+
+from ..picture import Encoding, Header, Picture
+from ._pillow import header_of, save_options, to_pillow
+
+_REPLACES = b"\2"  # a frame's flags: no blending with the one before
+
+
+def _chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
+    at = 0
+    while at + 8 <= len(data):
+        kind, length = struct.unpack_from("<4sI", data, at)
+        yield kind, data[at + 8 : at + 8 + length]
+        at += 8 + length + length % 2
+
+
+def _chunk(kind: bytes, body: bytes | None) -> bytes:
+    return kind + struct.pack("<I", len(body)) + body + bytes(len(body) % 2) if body else b""
+
+
+def _is_lossless(data: bytes) -> bool:
+    return all(
+        _is_lossless(body[16:]) if kind == b"ANMF" else kind != b"VP8 "
+        for kind, body in _chunks(data)
+    )
+
+
+def read(file: BinaryIO) -> Header:
+    lossless = _is_lossless(file.read()[12:])
+    file.seek(0)
+    image = WebPImagePlugin.WebPImageFile(file)
+    return header_of(image, plays=image.info.get("loop", 0), habits={"lossless": lossless})
+
+
+def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
+    kept_lossless = encoding.quality is None and bool(picture.habits.get("lossless"))
+    lossless = kept_lossless or encoding.quality == 100
+    # Lossless, `quality` is effort.
+    options = {"lossless": lossless, "quality": 25 if lossless else encoding.lossy_quality}
+    if not picture.is_animation:
+        options |= save_options(picture.metadata)
+    stills = []
+    for frame in picture.frames:
+        encoded = io.BytesIO()
+        to_pillow(frame).save(encoded, "WEBP", exact=lossless, **options)
+        stills.append(encoded.getvalue())
+    file.write(_animation(picture, stills) if picture.is_animation else stills[0])
+
+
+def _animation(picture: Picture, stills: list[bytes]) -> bytes:
+    def three_bytes(*numbers: int) -> bytes:
+        return b"".join(min(number, 2**24 - 1).to_bytes(3, "little") for number in numbers)
+
+    metadata, first = picture.metadata, picture.frames[0]
+    size = three_bytes(first.size[0] - 1, first.size[1] - 1)
+    present = [False, True, metadata.xmp, metadata.exif, first.has_alpha, metadata.icc]
+    flags = sum(1 << bit for bit, part in enumerate(present) if part)
+    chunks = [
+        _chunk(b"VP8X", struct.pack("<I", flags) + size),
+        _chunk(b"ICCP", metadata.icc),
+        _chunk(b"ANIM", struct.pack("<IH", 0, min(picture.plays, 2**16 - 1))),
+    ]
+    for frame, still in zip(picture.frames, stills, strict=True):
+        pixels = b"".join(_chunk(*chunk) for chunk in _chunks(still[12:]) if chunk[0] != b"VP8X")
+        delay = three_bytes(round(frame.milliseconds or 0))
+        chunks.append(_chunk(b"ANMF", three_bytes(0, 0) + size + delay + _REPLACES + pixels))
+    chunks += [_chunk(b"EXIF", metadata.exif), _chunk(b"XMP ", metadata.xmp)]
+    return _chunk(b"RIFF", b"WEBP" + b"".join(chunks))

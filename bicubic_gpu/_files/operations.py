@@ -1,0 +1,163 @@
+"""What is done to each frame. Operations are plain data, so that they can go to a cluster."""
+
+import abc
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._sampling import checks, matrices
+from .._sampling.axes import check_size_or_scale, resize_axes, scaled_length
+from .._sampling.images import ImageInfo
+from .._sampling.options import check_settings
+from .picture import FileError, Frame
+
+Size = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Operation(abc.ABC):
+    options: Mapping[str, Any]
+
+    @abc.abstractmethod
+    def output_size(self, size: Size) -> Size: ...
+
+    @abc.abstractmethod
+    def _call(self, size: Size) -> tuple[str, dict[str, Any]]:
+        """The name of a method of `BicubicGPU`, and its arguments after the image."""
+
+    @property
+    def keeps_view(self) -> bool:
+        """Whether the result shows what the source showed."""
+        return False
+
+    def apply(self, engine: Any, frame: Frame) -> Frame:
+        if self.options.get("linear_light") and (frame.mode or "").startswith(
+            ("CMYK", "La", "RGBa")
+        ):
+            raise FileError(f"linear light decodes sRGB, but the image is {frame.mode}")
+        # In a mixed folder, asking for alpha speaks of the files that may have it.
+        may_have_alpha = frame.has_alpha or (frame.mode is None and frame.pixels.shape[2] > 1)
+        wanted = self.options.get("alpha")
+        alpha = frame.has_alpha if wanted is None else wanted and may_have_alpha
+        name, arguments = self._call(frame.size)
+        pixels = getattr(engine, name)(
+            frame.pixels, **arguments, **{**self.options, "alpha": alpha}
+        )
+        return replace(frame, pixels=pixels)
+
+
+@dataclass(frozen=True)
+class Resize(Operation):
+    size: Sequence[int] | None = None
+    scale: float | Sequence[float] | None = None
+    width: int | None = None
+    height: int | None = None
+    fit: Sequence[int] | None = None
+
+    def __post_init__(self) -> None:
+        check_settings("resize", self.options)
+        ways = ("size", "scale", "width", "height", "fit")
+        given = [name for name in ways if getattr(self, name) is not None]
+        if len(given) != 1 and given != ["width", "height"]:
+            found = " and ".join(given) or "none"
+            raise ValueError(f"give one of size, scale, width, height and fit; got {found}")
+        for name in given:
+            if name in ("width", "height"):
+                checks.whole(name, getattr(self, name), 1, checks.MAX_LENGTH)
+            elif name == "fit":
+                checks.size(self.fit, name)
+            else:
+                check_size_or_scale(self.size, self.scale)
+
+    @property
+    def keeps_view(self) -> bool:
+        return self.options.get("box") is None
+
+    def output_size(self, size: Size) -> Size:
+        image, options = (
+            ImageInfo(*size, 1, np.dtype(np.uint8)),
+            check_settings("resize", self.options),
+        )
+        wanted = self._call(size)[1]
+        x, y = resize_axes(image, wanted.get("size"), wanted.get("scale"), options)
+        return x.length, y.length
+
+    def _call(self, size: Size) -> tuple[str, dict[str, Any]]:
+        if self.size is not None or self.scale is not None:
+            return "resize", {"size": self.size, "scale": self.scale}
+        if self.width and self.height:
+            return "resize", {"size": (self.width, self.height)}
+        left, top, right, bottom = self.options.get("box") or (0, 0, *size)
+        spans = max(right - left, 1e-9), max(bottom - top, 1e-9)  # an empty box is refused later
+        room = self.fit or (self.width or math.inf, self.height or math.inf)
+        factor = min(room[0] / spans[0], room[1] / spans[1])
+        return "resize", {"size": tuple(scaled_length(span, factor) for span in spans)}
+
+
+@dataclass(frozen=True)
+class Shift(Operation):
+    offset: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        check_settings("shift", self.options)
+
+    def output_size(self, size: Size) -> Size:
+        return size
+
+    def _call(self, size: Size) -> tuple[str, dict[str, Any]]:
+        return "shift", {"offset": self.offset}
+
+
+@dataclass(frozen=True)
+class Rotate(Operation):
+    degrees: float
+    expand: bool
+
+    def __post_init__(self) -> None:
+        check_settings("rotate", self.options)
+
+    def output_size(self, size: Size) -> Size:
+        return matrices.rotation(self.degrees, size, self.expand)[1]
+
+    def _call(self, size: Size) -> tuple[str, dict[str, Any]]:
+        return "rotate", {"degrees": self.degrees, "expand": self.expand}
+
+
+@dataclass(frozen=True)
+class Warp(Operation):
+    matrix: list[list[float]]
+    size: Size | None
+    inverse: bool = False
+
+    def __post_init__(self) -> None:
+        check_settings("warp", self.options)
+        matrices.check_matrix(self.matrix)
+
+    @classmethod
+    def straightening(
+        cls, options: Mapping[str, Any], corners: Sequence[float], size: Size | None
+    ) -> "Warp":
+        """The warp that takes four points, clockwise from top left, to the corner pixels."""
+        points = np.reshape(corners, (4, 2))
+        sides = np.roll(points, -1, axis=0) - points
+        (x, y), (next_x, next_y) = sides.T, np.roll(sides, -1, axis=0).T
+        if abs(np.sign(x * next_y - y * next_x).sum()) != 4:
+            raise ValueError(
+                "corners must go round a convex shape: top left, top right, bottom right, "
+                f"bottom left; got {points.tolist()}"
+            )
+        top, right, bottom, left = np.linalg.norm(sides, axis=1)
+        width, height = size or (round((top + bottom) / 2) + 1, round((left + right) / 2) + 1)
+        if min(width, height) < 2:
+            raise ValueError(f"corners need a size of at least 2x2; got {width}x{height}")
+        target = matrices.corners(0, 0, width - 1, height - 1)[:, :2]
+        return cls(options, matrices.perspective_matrix(points, target).tolist(), (width, height))
+
+    def output_size(self, size: Size) -> Size:
+        return self.size or size
+
+    def _call(self, size: Size) -> tuple[str, dict[str, Any]]:
+        return "warp", {"matrix": self.matrix, "size": self.size, "inverse": self.inverse}

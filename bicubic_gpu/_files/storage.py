@@ -1,0 +1,88 @@
+"""Reading a picture from a path, and writing one so that it appears whole or not at all."""
+
+import contextlib
+import os
+import secrets
+import stat
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from . import formats
+from .fitting import fitted
+from .formats import Format
+from .picture import Encoding, FileError, Header, Picture
+
+_unfinished: set[Path] = set()
+
+
+@contextlib.contextmanager
+def _blaming_the_file(format: Format) -> Iterator[None]:
+    """Decoders raise anything from KeyError to SyntaxError on bad bytes."""
+    try:
+        yield
+    except (FileError, MemoryError):
+        raise
+    except Exception as error:
+        raise FileError(f"the {format.name} is cut short or damaged ({error})") from None
+
+
+@contextlib.contextmanager
+def opened(path: Path) -> Iterator[tuple[Format, Header]]:
+    if not stat.S_ISREG(path.stat().st_mode):  # opening a pipe would wait for ever
+        raise FileError("not a regular file")
+    with path.open("rb") as file:
+        format = formats.by_content(file)
+        codec = format.codec
+        with _blaming_the_file(format):
+            header = codec.read(file)
+        yield format, Header(header.sizes, _blaming_the_file(format)(header.decode))
+
+
+def save(path: Path, picture: Picture, format: Format, encoding: Encoding) -> tuple[str, ...]:
+    """Write the picture, and say what could not be kept."""
+    picture = fitted(picture, format, encoding)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with _whole_file(path) as file:
+            format.codec.write(file, picture, encoding)
+    except OSError as error:
+        raise FileError(f"cannot write {path}: {error.strerror or error}") from None
+    return picture.notes
+
+
+@contextlib.contextmanager
+def _whole_file(path: Path) -> Iterator[BinaryIO]:
+    """Where Linux allows, the file has no name until it is whole, so a kill leaves nothing."""
+    part, nameless = path.with_name(f".bicubic-gpu-{secrets.token_hex(8)}.part"), None
+    if hasattr(os, "O_TMPFILE") and Path("/proc/self/fd").is_dir():
+        with contextlib.suppress(OSError):
+            nameless = os.open(path.parent, os.O_TMPFILE | os.O_WRONLY, 0o666)
+    _unfinished.add(part)
+    try:
+        with open(part if nameless is None else nameless, "wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+            if nameless is not None:
+                # Any descriptor makes Python call linkat, which can follow the link.
+                os.link(f"/proc/self/fd/{nameless}", part, src_dir_fd=nameless)
+        part.replace(path)
+    finally:
+        part.unlink(missing_ok=True)
+        _unfinished.discard(part)
+
+
+def remove_unfinished() -> None:
+    """For a process that is about to exit without waiting for its threads."""
+    for part in list(_unfinished):
+        with contextlib.suppress(OSError):
+            part.unlink()
+
+
+def describe(error: BaseException) -> str:
+    """The cause, on one line."""
+    if isinstance(error, OSError) and error.strerror:
+        return error.strerror
+    fallback = "out of memory" if isinstance(error, MemoryError) else type(error).__name__
+    return " ".join(str(error).split()) or fallback

@@ -1,0 +1,137 @@
+"""One file from start to end. Threads here and workers on a cluster run this same job."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from . import exif, storage
+from .formats import FORMATS, Format
+from .operations import Operation, Size
+from .paths import Task
+from .picture import Encoding, FileError
+
+DEFAULT_MAX_PIXELS = 10**9
+# Input and output together, over all threads: about a gigabyte at work on RGB photos.
+_PIXELS_IN_FLIGHT = 150_000_000
+
+
+@dataclass(frozen=True)
+class FileResult:
+    """What became of one file. "planned" is a dry run's "done"."""
+
+    source: Path
+    output: Path
+    status: Literal["done", "skipped", "failed", "planned"]
+    size: tuple[int, int] | None = None  # of the output
+    error: str | None = None
+    notes: tuple[str, ...] = ()  # what the output could not keep
+    seconds: float = 0.0
+    device: str | None = None
+
+
+@dataclass(frozen=True)
+class FileJob:
+    operation: Operation
+    encoding: Encoding
+    device: int | str | None  # as for BicubicGPU, or "cpu" for the reference
+    max_pixels: int
+    dry_run: bool
+
+
+class _Budget:
+    """Lets files start, in turn, while their pixels fit. One that never would runs alone."""
+
+    def __init__(self, pixels: int) -> None:
+        self._total = self._free = pixels
+        self._turn, self._changed = threading.Lock(), threading.Condition()
+
+    @contextlib.contextmanager
+    def taking(self, pixels: int) -> Iterator[None]:
+        pixels = min(pixels, self._total)
+        with self._turn, self._changed:
+            self._changed.wait_for(lambda: self._free >= pixels)
+            self._free -= pixels
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._free += pixels
+                self._changed.notify_all()
+
+
+_budget = _Budget(_PIXELS_IN_FLIGHT)
+
+
+def engine_for(device: int | str | None) -> tuple[Any, str]:
+    """What resamples, and its name."""
+    if device == "cpu":
+        from .. import reference
+
+        return reference, "the NumPy reference (CPU)"
+    from .._resampler import BicubicGPU
+
+    gpu = BicubicGPU(device)
+    return gpu, gpu.device_name
+
+
+def process(task: Task, job: FileJob, stopped: threading.Event | None = None) -> FileResult:
+    start = time.perf_counter()
+    try:
+        result = _process(task, job, stopped or threading.Event())
+    except Exception as error:  # whatever one file does, the rest go on
+        result = FileResult(task.source, task.output, "failed", error=storage.describe(error))
+    return replace(result, seconds=time.perf_counter() - start)
+
+
+def _process(task: Task, job: FileJob, stopped: threading.Event) -> FileResult:
+    def go_on() -> None:
+        if stopped.is_set():
+            raise FileError("interrupted")
+
+    with storage.opened(task.source) as (found, header):
+        format = FORMATS[task.format] if task.format else found
+        output_size = {size: job.operation.output_size(size) for size in set(header.sizes)}
+        sizes = [output_size[size] for size in header.sizes]
+        pixels = _counted("input", header.sizes, job) + _counted("output", sizes, job)
+        _require_room(format, sizes)
+        if job.dry_run:
+            return FileResult(task.source, task.output, "planned", sizes[0])
+
+        with _budget.taking(pixels):
+            go_on()
+            picture = header.decode()
+            del header  # and with it the decoder's own copy of the pixels
+            engine, device = engine_for(job.device)
+            for index in range(len(picture.frames)):
+                go_on()
+                picture.frames[index] = job.operation.apply(engine, picture.frames[index])
+            metadata = exif.for_pixels(picture.metadata, sizes[0], job.operation.keeps_view)
+            go_on()
+            notes = storage.save(
+                task.output, replace(picture, metadata=metadata), format, job.encoding
+            )
+    return FileResult(task.source, task.output, "done", sizes[0], notes=notes, device=device)
+
+
+def _counted(which: str, sizes: list[Size], job: FileJob) -> int:
+    pixels = sum(width * height for width, height in sizes)
+    if pixels > job.max_pixels:
+        frames = f" in {len(sizes)} frames" if len(sizes) > 1 else ""
+        raise FileError(
+            f"the {which} has {pixels:,} pixels ({sizes[0][0]}x{sizes[0][1]}{frames}), past the "
+            f"limit of {job.max_pixels:,}; --max-pixels raises it"
+        )
+    return pixels
+
+
+def _require_room(format: Format, sizes: list[Size]) -> None:
+    width, height = max(sizes, key=max)
+    if max(width, height) > format.longest_side:
+        raise FileError(
+            f"{format.name} holds at most {format.longest_side:,} pixels a side, not "
+            f"{width}x{height}; PNG and TIFF hold more"
+        )
