@@ -101,7 +101,7 @@ def _spline_slopes(points: Array, knots: Array, ends: Array | None) -> Array:
 
 
 def _solve(lower: Array, upper: Array, right: Array) -> Array:
-    """lower x[i-1] + x[i] + upper x[i+1] = right, by cyclic reduction: linear time, whole arrays."""
+    """lower x[i-1] + x[i] + upper x[i+1] = right, by cyclic reduction, which vectorizes."""
     count = len(right)
     if count == 1:
         return right

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack, cast
 
 from numpy.typing import ArrayLike
 
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from PIL.Image import Image
 
 AnyImage = TypeVar("AnyImage", Array, "Image", GPUImage)
+MakeJob = Callable[[ImageInfo], jobs.Job]
 Size = Sequence[int]
 Scale = float | Sequence[float]
 
@@ -178,38 +179,43 @@ class BicubicGPU:
             raise ValueError("this BicubicGPU has been closed; make a new one")
         return self._device
 
-    def _run(self, image: Any, make_job: Callable[[ImageInfo], jobs.Job], out: object) -> Any:
+    def _run(self, image: AnyImage, make_job: MakeJob, out: object) -> AnyImage:
+        run = self._run_held if isinstance(image, GPUImage) else self._run_host
+        return cast(AnyImage, run(image, make_job, out))
+
+    def _run_host(self, image: Any, make_job: MakeJob, out: object) -> object:
+        device, host = self._open_device(), HostImage(image)
+        job = make_job(host.info)
+        result = host.new_result(job.size, out)
+        job = jobs.apart_from(job, result)
+        groups = channel_groups(host.info.channels, with_last=job.options.alpha)
+        for pair in zip(as_batch(host.array), as_batch(result), strict=True):
+            source, target = (host_planes(one, groups) for one in pair)
+            run_job(device, self._limits, job, groups, source, target)
+        return host.same_kind(result, out)
+
+    def _run_held(self, image: Any, make_job: MakeJob, out: object) -> object:
         device = self._open_device()
-        sources: Iterable[Sequence[Plane]]
-        targets: Iterable[Sequence[Plane]]
-        result: Any
-        if isinstance(image, GPUImage):
-            if image._device is not device:
-                raise ValueError(
-                    f"the image is held on device {image._device.index}, not {device.index}; "
-                    "upload it to this one"
-                )
-            sources, groups, job = image._planes, image._groups, make_job(image._info)
-            shape = resized_shape(image.shape, job.size)
-            if out is None:
-                info = replace(image._info, width=job.size[0], height=job.size[1])
-                result = GPUImage(device, info, shape)
-            else:
-                result = result_array(shape, image.dtype, out)
-        else:
-            host = HostImage(image)
-            job = make_job(host.info)
-            result = host.new_result(job.size, out)
-            groups = channel_groups(host.info.channels, with_last=job.options.alpha)
-            sources = (host_planes(one, groups) for one in as_batch(host.array))
-        if isinstance(result, GPUImage):
+        if image._device is not device:
+            raise ValueError(
+                f"the image is held on device {image._device.index}, not {device.index}; "
+                "upload it to this one"
+            )
+        sources, groups, job = image._planes, image._groups, make_job(image._info)
+        shape = resized_shape(image.shape, job.size)
+        result: GPUImage | Array
+        targets: Sequence[Sequence[Plane]]
+        if out is None:
+            info = replace(image._info, width=job.size[0], height=job.size[1])
+            result = GPUImage(device, info, shape)
             targets = result._planes
         else:
+            result = result_array(shape, image.dtype, out)
             job = jobs.apart_from(job, result)
-            targets = (host_planes(one, groups) for one in as_batch(result))
+            targets = [host_planes(one, groups) for one in as_batch(result)]
         for source, target in zip(sources, targets, strict=True):
             run_job(device, self._limits, job, groups, source, target)
-        return result if isinstance(image, GPUImage) else host.same_kind(result, out)
+        return result
 
 
 def _one_ahead(work: Callable[[Any], Any], items: Iterator[Any]) -> Iterator[Any]:

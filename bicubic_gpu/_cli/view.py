@@ -3,9 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from .._viewer.frames import RAW_FORMATS
 from . import sampling, values
-
-_PIXEL_FORMATS = ("rgb24", "rgba", "gray", "gray16le", "rgb48le", "rgba64le", "grayf32le")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -13,13 +12,16 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("sources", nargs="+", metavar="SOURCE", help="files, folders, patterns, or - with --raw")
     add("--raw", type=values.size, metavar="WxH", help="the size of raw frames on standard input")
     add(
-        "--pixel-format", choices=_PIXEL_FORMATS, help="of raw frames, as in ffmpeg; default: rgb24"
+        "--pixel-format",
+        choices=tuple(RAW_FORMATS),
+        help="of raw frames, as in ffmpeg; default: rgb24",
     )
     add("--window", type=values.size, metavar="WxH", help="default: 1280x720")
     add("--zoom", type=values.number, metavar="Z", help="about the centre; default: fit")
     add("--no-overlay", action="store_true", help="start with the overlay hidden")
     add("--screenshot", type=Path, metavar="FILE", help="draw one frame there; needs no display")
-    sampling.add_flags(parser, ("mode", "kernel", "a", "overshoot", "linear_light"))
+    sampling.add_flags(parser, ("mode", "kernel", "a", "linear_light"))
+    add("--overshoot", choices=("keep", "antiring"), help="default: keep")
 
 
 def run(arguments: Namespace) -> int:

@@ -54,7 +54,7 @@ def resize_files(
         checks.flag("dry_run", dry_run),
     )
     named = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
-    tasks = plan_tasks(list(map(os.fspath, named)), os.fspath(output), recursive, format)
+    tasks = plan_tasks([os.fspath(path) for path in named], os.fspath(output), recursive, format)
     results = {}
     with runner_for(
         job, None if jobs is None else checks.whole("jobs", jobs, 1), scheduler
@@ -90,6 +90,7 @@ def _color(value: object) -> tuple[int, int, int]:
             raise ValueError
     except ValueError:
         raise ValueError(
-            f"background must be a colour's name, '#rrggbb' or three values from 0 to 255; got {value!r}"
+            "background must be a colour's name, '#rrggbb' or three values from 0 to 255; "
+            f"got {value!r}"
         ) from None
     return red, green, blue

@@ -1,4 +1,4 @@
-"""Many files at once. Each thread takes a file through, so decoding, the GPU and encoding overlap."""
+"""Many files at once, a thread each, so that decoding, the GPU and encoding overlap."""
 
 import contextlib
 import os

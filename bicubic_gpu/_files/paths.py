@@ -36,7 +36,7 @@ def find(text: str, recursive: bool, avoided: Path | None = None) -> Iterator[Fo
         yield Found(path, Path(path.name))
     else:
         root = Path(*itertools.takewhile(lambda part: not glob.has_magic(part), path.parts))
-        found = []
+        found: list[Found] = []
         for match in sorted(map(Path, glob.glob(_in_any_case(text), recursive=True))):
             if avoided and _within(match, avoided) and not _within(root, avoided):
                 continue
@@ -72,9 +72,10 @@ def _in_folder(folder: Path, root: Path, recursive: bool, avoided: Path | None) 
         if not entry.is_dir():
             if _is_image_name(entry):
                 yield Found(entry, entry.relative_to(root))
-        elif recursive and not entry.is_symlink():  # a link may lead in a circle
-            if avoided is None or entry.resolve() != avoided.resolve():
-                yield from _in_folder(entry, root, recursive, avoided)
+            continue
+        is_output = avoided is not None and entry.resolve() == avoided.resolve()
+        if recursive and not is_output and not entry.is_symlink():  # a link may lead in a circle
+            yield from _in_folder(entry, root, recursive, avoided)
 
 
 def plan_tasks(
@@ -96,13 +97,13 @@ def plan_tasks(
             )
         if wanted not in (None, named):
             raise ValueError(f"format {format} contradicts the name {output}")
-        tasks = [Task(found[0].source, target, named.name.lower(), found[0].problem)]
+        tasks = [Task(found[0].source, target, named.name, found[0].problem)]
     elif os.path.lexists(target) and not target.is_dir():
         raise ValueError(f"{output} is a file, but not one with an image's extension or a folder")
     else:
         tasks = [
             Task(
-                source, target / _renamed(name, extension), wanted and wanted.name.lower(), problem
+                source, target / _renamed(name, extension), wanted.name if wanted else None, problem
             )
             for source, name, problem in found
         ]

@@ -93,7 +93,7 @@ def _process(task: Task, job: FileJob, stopped: threading.Event) -> FileResult:
             raise FileError("interrupted")
 
     with storage.opened(task.source) as (found, header):
-        format = FORMATS[task.format] if task.format else found
+        format = FORMATS[task.format.lower()] if task.format else found
         output_size = {size: job.operation.output_size(size) for size in set(header.sizes)}
         sizes = [output_size[size] for size in header.sizes]
         pixels = _counted("input", header.sizes, job) + _counted("output", sizes, job)

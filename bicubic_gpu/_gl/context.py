@@ -134,7 +134,9 @@ class Context:
             self.check("reading a result")
             raise GPUError("the device would not map a result")
         try:
-            yield np.frombuffer((ctypes.c_ubyte * nbytes).from_address(address), np.uint8)
+            yield np.frombuffer(
+                memoryview((ctypes.c_ubyte * nbytes).from_address(address)), np.uint8
+            )
         finally:
             intact = self.native.unmap_buffer(native.COPY_READ_BUFFER)
         if not intact:

@@ -21,8 +21,8 @@ T = TypeVar("T")
 _SOFTWARE = ("llvmpipe", "softpipe", "swrast", "swiftshader", "basic render", "software")
 
 FORKED = (
-    "OpenGL cannot be used in a process that was forked after its parent had used it. Start workers "
-    "with 'spawn': multiprocessing.get_context('spawn'), or "
+    "OpenGL cannot be used in a process that was forked after its parent had used it. Start "
+    "workers with 'spawn': multiprocessing.get_context('spawn'), or "
     "DataLoader(..., multiprocessing_context='spawn')"
 )
 

@@ -162,12 +162,12 @@ def _refuse_contradictions(call: str, options: Options) -> None:
             "boundary='renormalize' drops taps, but kernel='spline' needs a rule that pads the "
             "image; leave boundary out for natural ends"
         )
-    if options.kernel == "spline" and options.boundary == "constant":
-        if not all(map(math.isfinite, options.fill)):
-            raise ValueError(
-                f"kernel='spline' would spread fill={options.fill} everywhere; leave boundary "
-                "out, or use kernel='cubic'"
-            )
+    pads_with_nan = options.boundary == "constant" and not all(map(math.isfinite, options.fill))
+    if options.kernel == "spline" and pads_with_nan:
+        raise ValueError(
+            f"kernel='spline' would spread fill={options.fill} everywhere; leave boundary out, "
+            "or use kernel='cubic'"
+        )
     if options.kernel == "spline" and options.like:
         raise ValueError(
             f"like={options.like!r} cannot go with kernel='spline': that library has no such kernel"

@@ -5,8 +5,8 @@ It shares the checking of arguments with the GPU path, and none of the code that
 
 from collections.abc import Callable as _Callable
 from collections.abc import Sequence as _Sequence
-from typing import Any as _Any
 from typing import Unpack as _Unpack
+from typing import cast as _cast
 
 from numpy.typing import ArrayLike as _ArrayLike
 
@@ -104,5 +104,4 @@ def _call(
     job = _jobs.apart_from(job, result)
     for source, target in zip(_images.as_batch(host.array), _images.as_batch(result), strict=True):
         target[...] = _run.resample(source, job)
-    same_kind: _Any = host.same_kind(result, out)
-    return same_kind  # type: ignore[no-any-return]
+    return _cast(_images.HostKind, host.same_kind(result, out))

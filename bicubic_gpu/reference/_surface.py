@@ -4,7 +4,8 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
 from .._sampling.checks import Array
-from .._sampling.surfaces import Knots, Nodes, SurfaceCalls
+from .._sampling.knots import Knots
+from .._sampling.surfaces import Nodes, SurfaceCalls
 from ._formulas import natural_curvatures
 
 # Rows: p(0), p(1), p'(0) and p'(1) of a cubic, from its coefficients 1, s, s^2, s^3.

@@ -42,7 +42,9 @@ def header_of(image: Image.Image, **known: Any) -> Header:
             image.load()
             plain = expand_pillow(image)
             delay = image.info.get("duration", 0) if count > 1 else None
-            frames.append(Frame(exif.upright(np.atleast_3d(plain), turn), plain.mode, delay))
+            frames.append(
+                Frame(exif.upright(np.atleast_3d(np.asarray(plain)), turn), plain.mode, delay)
+            )
         return Picture(_in_one_mode(frames), metadata, **known)
 
     return Header([exif.upright_size(image.size, turn)] * count, decode)

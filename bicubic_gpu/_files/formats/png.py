@@ -16,6 +16,7 @@ from ._png_chunks import SIGNATURE, Chunk, chunks_for, metadata_in, read_chunks,
 _COLOR_TYPES = {"L": 0, "RGB": 2, "LA": 4, "RGBA": 6}
 _UP_FILTER = 2
 _CHUNK_BYTES = 2**24
+_MOST_TICKS = 2**16 - 1  # in a delay, and in a second
 _ERASE, _RESTORE = 1, 2  # what becomes of a frame's region when the next is due
 
 
@@ -124,8 +125,8 @@ def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
     sequence = 0
     for frame in picture.frames:
         if picture.is_animation:
-            seconds = min(Fraction((frame.milliseconds or 0) / 1000), Fraction(2**16 - 1))
-            delay = seconds.limit_denominator(max(int((2**16 - 1) / max(seconds, 1)), 1))
+            seconds = min((frame.milliseconds or 0) / 1000, _MOST_TICKS)
+            delay = Fraction(seconds).limit_denominator(int(_MOST_TICKS / max(seconds, 1)))
             control = _Control(sequence, *frame.size, 0, 0, *delay.as_integer_ratio(), 0, 0)
             write_chunk(file, b"fcTL", _CONTROL.pack(*control))
             sequence += 1
@@ -140,7 +141,7 @@ def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
 
 
 def _filtered(pixels: Array) -> Array:
-    """Each row less the row above. On photos, choosing among filters costs far more than it saves."""
+    """Each row less the row above. On photos, choosing among filters costs more than it saves."""
     stored = np.ascontiguousarray(pixels, pixels.dtype.newbyteorder(">"))
     rows = stored.reshape(len(pixels), -1).view(np.uint8)
     filtered = np.empty((len(rows), 1 + rows.shape[1]), np.uint8)

@@ -37,7 +37,7 @@ def read(file: BinaryIO) -> Header:
     turns = [int(page.tags.valueof(_ORIENTATION, 1)) for page in pages]
 
     def decode() -> Picture:
-        notes = ()
+        notes: tuple[str, ...] = ()
         if any(tag in pages[0].tags for tag in _GEOREFERENCE):
             notes = ("the georeferencing no longer fits the pixels, and is dropped",)
         frames = [_frame(page, turn) for page, turn in zip(pages, turns, strict=True)]
