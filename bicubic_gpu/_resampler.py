@@ -204,11 +204,11 @@ class BicubicGPU:
         sources, groups, job = image._planes, image._groups, make_job(image._info)
         shape = resized_shape(image.shape, job.size)
         result: GPUImage | Array
-        targets: Sequence[Sequence[Plane]]
+        targets: list[Sequence[Plane]]
         if out is None:
             info = replace(image._info, width=job.size[0], height=job.size[1])
             result = GPUImage(device, info, shape)
-            targets = result._planes
+            targets = [*result._planes]
         else:
             result = result_array(shape, image.dtype, out)
             job = jobs.apart_from(job, result)

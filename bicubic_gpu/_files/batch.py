@@ -47,10 +47,8 @@ def run_tasks(tasks: list[Task], runner: Runner, overwrite: bool) -> Iterator[Fi
     running = 0
 
     def next_result() -> FileResult:
-        while True:
-            with contextlib.suppress(
-                queue.Empty
-            ):  # an endless wait would not hear Ctrl-C on Windows
+        while True:  # an endless wait would not hear Ctrl-C on Windows
+            with contextlib.suppress(queue.Empty):
                 return finished.get(timeout=0.2)
 
     for task in tasks:

@@ -54,9 +54,8 @@ class Axis:
             case "torch-antialias":
                 return (single * (index + 0.5)).astype(np.float32).astype(np.float64) - 0.5
             case _:  # Pillow's nearest neighbour adds the step up, which decides its ties
-                return np.subtract(
-                    np.cumsum(np.where(index == 0, round(edge, 9) + step / 2, step)), 0.5
-                )
+                steps = np.where(index == 0, round(edge, 9) + step / 2, step)
+                return np.asarray(np.cumsum(steps) - 0.5)
 
     @property
     def on_samples(self) -> bool:

@@ -24,7 +24,7 @@ NEAR_DISTANCE = 0.9999
 
 def kernel_matrix(kernel: str, a: float) -> Array:
     if kernel != "cubic":
-        return _MATRICES[kernel]
+        return np.asarray(_MATRICES[kernel])
     return np.array(
         [[a, a + 2, -a - 2, -a], [-2 * a, -a - 3, 2 * a + 3, a], [a, 0, -a, 0], [0, 1, 0, 0]]
     )

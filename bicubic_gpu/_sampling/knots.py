@@ -15,7 +15,7 @@ HIGHEST_DERIVATIVE = 3
 
 def hermite_basis(order: int) -> Array:
     """`HERMITE`, differentiated `order` times."""
-    return np.linalg.matrix_power(np.diag([1.0, 2.0, 3.0], 1), order) @ HERMITE
+    return np.asarray(np.linalg.matrix_power(np.diag([1.0, 2.0, 3.0], 1), order) @ HERMITE)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,40 @@
+import hypothesis
+import pytest
+from support import DATA, unavailable
+
+from bicubic_gpu import BicubicGPU, GPUUnavailableError, reference
+
+# A new shader variant takes most of a second to compile, so examples are few and have no deadline.
+hypothesis.settings.register_profile(
+    "quick",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=30,
+    suppress_health_check=[hypothesis.HealthCheck.too_slow],
+)
+hypothesis.settings.register_profile(
+    "thorough", hypothesis.settings.get_profile("quick"), derandomize=False, max_examples=500
+)
+hypothesis.settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def gpu():
+    try:
+        return BicubicGPU()
+    except GPUUnavailableError as error:
+        unavailable(str(error))
+
+
+@pytest.fixture(scope="session", params=["gpu", "reference"])
+def engine(request):
+    """Each of the two implementations, for properties that both must have."""
+    return request.getfixturevalue("gpu") if request.param == "gpu" else reference
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not DATA.is_dir():
+        pytest.skip("the public test data is not in ../shared/data")
+    return DATA
