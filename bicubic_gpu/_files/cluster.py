@@ -25,6 +25,12 @@ def cluster(job: FileJob, jobs: int | None, address: str) -> Iterator[Runner]:
             "a scheduler needs the 'dask' extra: install bicubic-gpu[dask], "
             "or pip install 'dask[distributed]'"
         ) from None
+    try:  # given a bad address, the client would hang and then print a traceback
+        distributed.comm.get_address_host_port(address)
+    except (ValueError, NotImplementedError):
+        raise ValueError(
+            f"scheduler must be an address such as tcp://HOST:8786; got {address!r}"
+        ) from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except OSError as error:

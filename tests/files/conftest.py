@@ -1,0 +1,31 @@
+import pytest
+
+from bicubic_gpu import resize_files
+
+
+@pytest.fixture
+def convert(gpu, tmp_path):
+    """Resize one file, by default to twice the size and in its own format; give the result."""
+
+    def run(source, extension=None, **arguments):
+        arguments.setdefault("scale", 2)
+        (result,) = resize_files(
+            source, tmp_path / "out", format=extension, overwrite=True, **arguments
+        )
+        assert result.status == "done", result.error
+        return result
+
+    return run
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Save a Pillow image under a name; give the path."""
+
+    def save(image, name, **options):
+        path = tmp_path / "in" / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        image.save(path, **options)
+        return path
+
+    return save
