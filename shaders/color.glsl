@@ -8,15 +8,15 @@ PARAMETER(real, white);
 #if LINEAR_LIGHT
 // pow() is coarse on some GPUs and has no double form; Newton's method polishes its guess.
 #define NEWTON_STEPS (REAL == FLOAT64 ? 3 : 1)
-#define KNEE LITERAL(0.04045)
-#define TOE_SLOPE LITERAL(12.92)
+#define KNEE real(0.04045lf)
+#define TOE_SLOPE real(12.92lf)
 
 real to_linear(real encoded) {
-    real base = (encoded + LITERAL(0.055)) / LITERAL(1.055);
+    real base = (encoded + real(0.055lf)) / real(1.055lf);
     real square = base * base;
     real root = real(pow(max(float(base), 0.01), 0.4));
     for (int i = 0; i < NEWTON_STEPS; i++) {
-        root = (4 * root + square / (root * root * root * root)) * LITERAL(0.2);
+        root = (4 * root + square / (root * root * root * root)) * real(0.2lf);
     }
     return encoded <= KNEE ? encoded / TOE_SLOPE : square * root;
 }
@@ -24,7 +24,7 @@ real to_linear(real encoded) {
 real to_srgb(real light) {
     real root = real(pow(max(float(light), 0.001), 1.0 / 3.0));
     for (int i = 0; i < NEWTON_STEPS; i++) root = (2 * root + light / (root * root)) / 3;
-    real curve = LITERAL(1.055) * root * sqrt(sqrt(abs(root))) - LITERAL(0.055);
+    real curve = real(1.055lf) * root * sqrt(sqrt(abs(root))) - real(0.055lf);
     return light <= KNEE / TOE_SLOPE ? light * TOE_SLOPE : curve;
 }
 #endif

@@ -17,7 +17,6 @@
 #define real2 dvec2
 #define real4 dvec4
 #define real4x4 dmat4
-#define LITERAL(value) value##lf
 #define LARGEST 1.7976931348623157e308lf
 #elif REAL == INT32
 // Fixed point, as Pillow and torch use on bytes. It gives the same bits on every GPU.
@@ -29,6 +28,5 @@
 #define real2 vec2
 #define real4 vec4
 #define real4x4 mat4
-#define LITERAL(value) value
 #define LARGEST 3.402823466e38
 #endif

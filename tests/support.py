@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from bicubic_gpu import reference
+from bicubic_gpu import BicubicGPU, reference
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT.parent / "shared" / "data"
@@ -113,3 +113,10 @@ def python(program, *arguments, **settings):
 # The peak of this program alone: ru_maxrss starts from that of the process that launched it.
 PEAK_MEGABYTES = "int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]) / 1000"
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
+
+
+def with_limits(limits):
+    """A resampler that believes its device to have these limits."""
+    gpu = BicubicGPU()
+    gpu._limits = limits
+    return gpu

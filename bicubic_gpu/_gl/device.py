@@ -16,15 +16,10 @@ from typing import Any, TypeVar
 
 from .._errors import GPUUnavailableError
 from .context import Context
+from .forks import FORKED
 
 T = TypeVar("T")
 _SOFTWARE = ("llvmpipe", "softpipe", "swrast", "swiftshader", "basic render", "software")
-
-FORKED = (
-    "OpenGL cannot be used in a process that was forked after its parent had used it. Start "
-    "workers with 'spawn': multiprocessing.get_context('spawn'), or "
-    "DataLoader(..., multiprocessing_context='spawn')"
-)
 
 
 class Device:

@@ -1,7 +1,6 @@
 """Finding devices and choosing one. Each is opened once and shared by the whole process."""
 
 import contextlib
-import ctypes
 import functools
 import os
 import sys
@@ -13,7 +12,8 @@ import moderngl
 
 from .._errors import GPUUnavailableError
 from .._sampling import checks
-from .device import FORKED, Device
+from .device import Device
+from .forks import FORKED, inherited_driver
 
 DEVICE_VARIABLE = "BICUBIC_GPU_DEVICE"
 _MOST_DEVICES = 32
@@ -30,18 +30,13 @@ CURE = _CURES.get(sys.platform, "Install the GPU vendor's current driver.")
 _lock = threading.Lock()
 _open: dict[int, Device] = {}
 _chosen: dict[int | str | None, Device] = {}
-_inherited_driver = False
+_inherited_driver = inherited_driver()
 
 
 def _after_fork() -> None:
-    """A driver's threads do not survive a fork, so even a new context in the child would hang."""
     global _lock, _inherited_driver
-    _inherited_driver = _inherited_driver or bool(_open) or _lock.locked()
+    _inherited_driver = _inherited_driver or bool(_open) or _lock.locked() or inherited_driver()
     _lock = threading.Lock()
-    for driver in ("libEGL_mesa", "libGLX_mesa", "libEGL_nvidia", "libGLX_nvidia"):
-        with contextlib.suppress(OSError):  # loaded only if the host program has used GL
-            ctypes.CDLL(f"{driver}.so.0", os.RTLD_NOLOAD | os.RTLD_LAZY)
-            _inherited_driver = True
 
 
 if hasattr(os, "register_at_fork"):

@@ -33,7 +33,7 @@ def test_with_a_worker_killed_every_output_equals_a_local_runs(client, tmp_path,
         saved(Image.fromarray(noise((300, 400, 3), "u1", number)), f"{number}.png")
     (tmp_path / "in" / "empty.png").touch()
     workers = client.run(os.getpid)
-    arguments = "resize in -o remote --scale 2 --json --scheduler".split()
+    arguments = ["resize", "in", "-o", "remote", "--scale", "2", "--json", "--scheduler"]
     with subprocess.Popen(
         [*COMMAND, *arguments, client.scheduler.address], cwd=tmp_path, stdout=subprocess.PIPE
     ) as process:
@@ -85,7 +85,9 @@ def test_a_scheduler_that_does_not_answer_is_one_line(tmp_path, saved):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = "tcp://{}:{}".format(*deaf.getsockname())
-        done = command("resize", source, "-o", tmp_path / "out", "--scale=2", "--scheduler", address)
+        done = command(
+            "resize", source, "-o", tmp_path / "out", "--scale=2", "--scheduler", address
+        )
     assert done.returncode == 1
     assert address in done.stderr and len(done.stderr.splitlines()) == 1
 

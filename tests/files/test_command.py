@@ -43,9 +43,14 @@ STRAIGHT = perspective_matrix(PAGE, [[0, 0], [39, 0], [39, 29], [0, 29]])
         ("resize --size 41x7 --mode separable", "resize", {"size": (41, 7), "mode": "separable"}),
         ("resize --width 45 --like pillow", "resize", {"size": (45, 30), "like": "pillow"}),
         ("resize --height 10 --no-antialias", "resize", {"size": (15, 10), "antialias": False}),
-        ("resize --fit 60x60 -a -0.75 --no-alpha", "resize", {"scale": 2, "a": -0.75, "alpha": False}),
         (
-            "resize --scale 2 --kernel mitchell --boundary constant --fill 1,2,3,255 --linear-light",
+            "resize --fit 60x60 -a -0.75 --no-alpha",
+            "resize",
+            {"scale": 2, "a": -0.75, "alpha": False},
+        ),
+        (
+            "resize --scale 2 --kernel mitchell --boundary constant --fill 1,2,3,255 "
+            "--linear-light",
             "resize",
             {
                 "scale": 2,
@@ -132,7 +137,9 @@ def test_a_dry_run_shows_the_plan(capsys):
 def test_a_terminal_gets_a_progress_bar():
     ours, theirs = pty.openpty()
     termios.tcsetwinsize(theirs, (24, 80))
-    subprocess.run([*COMMAND, "resize", "a.png", "-o", "out", "--scale", "2"], stderr=theirs, check=True)
+    subprocess.run(
+        [*COMMAND, "resize", "a.png", "-o", "out", "--scale", "2"], stderr=theirs, check=True
+    )
     assert b"1/1" in os.read(ours, 4096)
 
 
@@ -143,7 +150,9 @@ def test_without_gl_the_reference_is_used_and_that_is_said_once(flags, notices):
     assert done.returncode == 0
     assert done.stderr.count("no usable OpenGL 4.3") == notices
     assert "NumPy reference" in done.stdout
-    np.testing.assert_array_equal(Image.open("out/b.png"), reference.resize(IMAGE, scale=2, alpha=True))
+    np.testing.assert_array_equal(
+        Image.open("out/b.png"), reference.resize(IMAGE, scale=2, alpha=True)
+    )
 
 
 def test_device_gpu_forbids_the_reference():

@@ -70,7 +70,9 @@ def test_xmp_is_kept_with_its_orientation_reset(saved, convert, target):
 
 @pytest.mark.parametrize("target", TAGGED)
 def test_strip_keeps_only_what_affects_colour(saved, convert, target):
-    source = saved(FLAT, "a.jpg", icc_profile=PROFILE, exif=camera_tags(), xmp=XMP, comment="secret")
+    source = saved(
+        FLAT, "a.jpg", icc_profile=PROFILE, exif=camera_tags(), xmp=XMP, comment="secret"
+    )
     output = convert(source, target, strip=True).output
     assert Image.open(output).info["icc_profile"] == PROFILE
     assert not any(word in output.read_bytes() for word in (b"Maker", b"a view", b"secret"))
@@ -111,7 +113,9 @@ def animation(saved, extension, **options):
 def frames_of(path):
     found = []
     for frame in ImageSequence.Iterator(Image.open(path)):
-        found.append((frame.convert("RGB").getpixel((3, 3)), frame.info.get("duration"), frame.size))
+        found.append(
+            (frame.convert("RGB").getpixel((3, 3)), frame.info.get("duration"), frame.size)
+        )
     return list(zip(*found, strict=True))
 
 

@@ -86,7 +86,11 @@ def test_each_way_to_give_a_size(arguments, size):
 
 def test_existing_outputs_are_skipped_unless_overwriting():
     resize_files("in/a.png", "out", scale=2)
-    assert sorted(r.status for r in resize_files("in", "out", scale=3)) == ["done", "done", "skipped"]
+    assert sorted(r.status for r in resize_files("in", "out", scale=3)) == [
+        "done",
+        "done",
+        "skipped",
+    ]
     assert Image.open("out/a.png").size == (16, 12)
     resize_files("in", "out", scale=3, overwrite=True)
     assert Image.open("out/a.png").size == (24, 18)

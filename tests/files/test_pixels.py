@@ -99,7 +99,14 @@ def cmyk_profile():
     table += corners.tobytes() + curve * 3
     header = bytearray(ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()[:128])
     header[:4], header[8], header[12:24] = (144 + len(table)).to_bytes(4), 2, b"prtrCMYKLab "
-    return bytes(header) + (1).to_bytes(4) + b"A2B0" + (144).to_bytes(4) + len(table).to_bytes(4) + table
+    return (
+        bytes(header)
+        + (1).to_bytes(4)
+        + b"A2B0"
+        + (144).to_bytes(4)
+        + len(table).to_bytes(4)
+        + table
+    )
 
 
 @pytest.mark.parametrize(
@@ -170,7 +177,9 @@ def test_a_10_bit_avif_is_read_at_its_depth(tmp_path, convert):
 )
 def test_quality_and_compression_change_the_size(saved, convert, extension, argument, small, large):
     source = saved(Image.fromarray(smooth((60, 60, 3))), "a.png")
-    sizes = [convert(source, extension, **{argument: n}).output.stat().st_size for n in (small, large)]
+    sizes = [
+        convert(source, extension, **{argument: n}).output.stat().st_size for n in (small, large)
+    ]
     assert sizes[0] < 0.7 * sizes[1]
 
 
