@@ -3,13 +3,13 @@
 
 layout(binding = 0) uniform sampler2D pixels;
 
-uniform ivec2 origin;  // the window position of the first texel, from the bottom left
 uniform int checker_bits;
 
+noperspective in vec2 position;
 out vec4 color;
 
 void main() {
-    ivec2 at = ivec2(int(gl_FragCoord.x) - origin.x, origin.y - int(gl_FragCoord.y));
+    ivec2 at = ivec2(position);
     vec4 texel = texelFetch(pixels, at, 0);
     color = CHANNELS == 1 ? vec4(texel.rrr, 1) : CHANNELS == 2 ? texel.rrrg : texel;
 #if IS_PICTURE

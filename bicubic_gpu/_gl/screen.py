@@ -56,10 +56,11 @@ class Screen:
         framebuffer.scissor = 0, 0, *size  # moderngl remembers the window's first size
         framebuffer.clear(*_BACKGROUND)
 
-        def show(texture: Texture, rect: Rect, origin: tuple[int, int], is_picture: bool) -> None:
+        def show(texture: Texture, rect: Rect, is_picture: bool) -> None:
             shape = self._shape(context, texture.components, texture.dtype == "f4", is_picture)
             uniforms = {
-                "origin": (origin[0], size[1] - 1 - origin[1]),
+                "first_texel": (rect.x.start, rect.y.start) if is_picture else (0, 0),
+                "viewport_size": rect.size,
                 "checker_bits": checker_bits,
             }
             set_uniforms(shape.program, uniforms)
@@ -69,11 +70,11 @@ class Screen:
             shape.render(moderngl.TRIANGLES, 3)
 
         if picture.area:
-            show(self._canvas, picture, (0, 0), True)
+            show(self._canvas, picture, True)
         for pixels, left, top in panels:
             texture = gl.texture(pixels.shape[1::-1], 4, pixels)
             rect = Rect(range(left, left + texture.width), range(top, top + texture.height))
-            show(texture, rect, (left, top), False)
+            show(texture, rect, False)
             texture.release()
 
     def capture(self, context: Context, layers: Layers) -> Array:
@@ -84,6 +85,8 @@ class Screen:
             self.draw(context, layers, framebuffer)
             rows = np.frombuffer(framebuffer.read(components=3), np.uint8)
         finally:
+            # moderngl goes back to the framebuffer last used, even if it has been released.
+            context.gl.detect_framebuffer(0).use()
             framebuffer.release()
             target.release()
         return rows.reshape(layers.size[1], -1, 3)[::-1]
