@@ -1,6 +1,9 @@
+import os
+import subprocess
+
 import hypothesis
 import pytest
-from support import DATA, unavailable
+from support import DATA, need_tool, unavailable
 
 from bicubic_gpu import BicubicGPU, GPUUnavailableError, reference
 
@@ -38,3 +41,19 @@ def data():
     if not DATA.is_dir():
         pytest.skip("the public test data is not in ../shared/data")
     return DATA
+
+
+@pytest.fixture(scope="session")
+def display(gpu):
+    """An X server of our own, with an 800x600 screen."""
+    ours, theirs = os.pipe()
+    arguments = f"-displayfd {theirs} -noreset -nolisten tcp -screen 0 800x600x24"
+    with subprocess.Popen([need_tool("Xvfb"), *arguments.split()], pass_fds=[theirs]) as server:
+        os.close(theirs)
+        with open(ours) as numbers:
+            number = numbers.readline().strip()
+        try:
+            assert number, "Xvfb did not start"
+            yield f":{number}"
+        finally:
+            server.terminate()

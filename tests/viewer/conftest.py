@@ -7,24 +7,8 @@ import pytest
 from PIL import ImageGrab
 from support import COMMAND, need_tool, run
 
-SCREEN, WINDOW = (800, 600), (400, 300)
+WINDOW = 400, 300
 PATIENCE_SECONDS = 60
-
-
-@pytest.fixture(scope="module")
-def display(gpu):
-    need_tool("xdotool")
-    ours, theirs = os.pipe()
-    arguments = f"-displayfd {theirs} -noreset -nolisten tcp -screen 0 {SCREEN[0]}x{SCREEN[1]}x24"
-    with subprocess.Popen([need_tool("Xvfb"), *arguments.split()], pass_fds=[theirs]) as server:
-        os.close(theirs)
-        with open(ours) as numbers:
-            number = numbers.readline().strip()
-        try:
-            assert number, "Xvfb did not start"
-            yield f":{number}"
-        finally:
-            server.terminate()
 
 
 class Viewer:
@@ -64,6 +48,7 @@ class Viewer:
 
 @pytest.fixture
 def open_viewer(display, tmp_path):
+    need_tool("xdotool")
     opened = []
 
     def start(*sources, command=None, **settings):

@@ -1,0 +1,78 @@
+"""What programs may rely on, and that the docs tell all of it."""
+
+import argparse
+import inspect
+import pkgutil
+import re
+
+import pytest
+from support import ROOT, python
+
+import bicubic_gpu
+from bicubic_gpu import BicubicGPU, reference
+from bicubic_gpu._cli import build_parser
+from bicubic_gpu._sampling.options import ResizeOptions
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def public(owner):
+    return {name for name in dir(owner) if not name.startswith("_")}
+
+
+def words_in(page):
+    return set(re.findall(r"[\w-]+", (ROOT / "docs" / page).read_text(encoding="utf-8")))
+
+
+def test_every_module_but_the_reference_is_private():
+    names = [module.name for module in pkgutil.iter_modules(bicubic_gpu.__path__)]
+    assert [name for name in names if not name.startswith("_")] == ["reference"]
+
+
+def test_the_api_page_has_every_public_name():
+    names = public(bicubic_gpu) | set(ResizeOptions.__annotations__)
+    for value in [getattr(bicubic_gpu, name) for name in bicubic_gpu.__all__]:
+        if inspect.isclass(value) and not issubclass(value, Exception):
+            names |= public(value) | set(getattr(value, "__annotations__", ()))
+        elif inspect.isfunction(value):
+            names |= set(inspect.signature(value).parameters)
+    assert names - words_in("api.md") == set()
+
+
+def test_the_commands_page_has_every_flag():
+    (commands,) = (a for a in build_parser()._actions if isinstance(a, argparse._SubParsersAction))
+    flags = {flag for parser in commands.choices.values() for flag in parser._option_string_actions}
+    assert flags - words_in("commands.md") == set()
+
+
+@pytest.mark.parametrize("name", ["resize", "shift", "rotate", "warp", "remap", "surface"])
+def test_the_reference_takes_the_same_arguments(name):
+    def described(call):
+        parameters = inspect.signature(call).parameters.values()
+        return [(one.name, one.kind, one.default) for one in parameters if one.name != "self"]
+
+    assert described(getattr(reference, name)) == described(getattr(BicubicGPU, name))
+
+
+def test_a_resize_imports_no_codec_window_or_peer(gpu):
+    program = """
+        import sys, bicubic_gpu
+        bicubic_gpu.BicubicGPU().resize([[1.0]], scale=2)
+        heavy = "PIL glfw tqdm imagecodecs tifffile distributed scipy cv2 torch"
+        print(set(heavy.split()) & set(sys.modules))
+    """
+    assert python(program) == "set()"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_a_pages_links_lead_somewhere_and_its_code_runs(gpu, tmp_path, page):
+    text = page.read_text(encoding="utf-8")
+    targets = re.findall(r"\]\(([^)#]+)", text)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+    given = (
+        "import numpy as np; from bicubic_gpu import *; from PIL import Image\n"
+        "gpu, image = BicubicGPU(), np.zeros((400, 500, 3), np.uint8)\n"
+        "Image.fromarray(image).save('photo.jpg')\n"
+    )
+    if blocks := re.findall(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        python(given + "".join(blocks), cwd=tmp_path)
