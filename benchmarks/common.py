@@ -8,12 +8,18 @@ import platform
 import statistics
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from bicubic_gpu import BicubicGPU
 
 HD, UHD = (1920, 1080), (3840, 2160)
+
+
+class Timing(NamedTuple):
+    median: float
+    best: float  # the least disturbed by whatever else the machine was doing
 
 
 class Bench:
@@ -28,21 +34,21 @@ class Bench:
         self.peers = {name: module for name in peers if (module := _installed(name))}
         versions = "".join(f", {name} {module.__version__}" for name, module in self.peers.items())
         print(f"{self.gpu.device_name}; {os.cpu_count()} cores of {_processor()}{versions}")
-        print(f"Medians of {self.rounds} rounds.")
+        print(f"Medians of {self.rounds} rounds; in brackets, the ratio of the fastest rounds.")
 
     def sized(self, size):
         return tuple(max(side // 20, 8) for side in size) if self.small else size
 
-    def race(self, contestants):
-        """Each one's median in ms. They take turns, so that a slow spell hits all alike."""
+    def race(self, contestants, units_a_second=1000):
+        """Each one's Timing, in ms. They take turns, so that a slow spell hits all alike."""
         times = {name: [] for name in contestants}
         for _ in range(1 + self.rounds):
             for name, work in contestants.items():
                 time.sleep(0.02)  # thread pools spin for a while after their work
                 start = time.perf_counter()
                 work()
-                times[name].append(1000 * (time.perf_counter() - start))
-        return {name: statistics.median(found[1:]) for name, found in times.items()}
+                times[name].append(units_a_second * (time.perf_counter() - start))
+        return {name: Timing(statistics.median(t[1:]), min(t[1:])) for name, t in times.items()}
 
 
 def _installed(name):
@@ -79,6 +85,7 @@ def heading(*columns):
 
 def row(*cells):
     def text(cell):
+        cell = cell.median if isinstance(cell, Timing) else cell
         if isinstance(cell, float):
             return f"{cell:,.0f}" if cell >= 100 else f"{cell:#.2g}".rstrip(".")
         return "" if cell is None else str(cell)
@@ -87,4 +94,5 @@ def row(*cells):
 
 
 def speed_up(ours, theirs):
-    return f"{theirs / ours:.{1 if theirs >= ours else 2}f}x"
+    ratios = np.divide(theirs, ours)
+    return "{}x ({}x)".format(*(f"{ratio:.{1 if ratio >= 1 else 2}f}" for ratio in ratios))

@@ -64,10 +64,10 @@ def measure(folder, extension, count):
 
         return run
 
-    ms = bench.race({name: running(name) for name in ("ours", *PEERS)})
-    seconds = (value / 1000 for value in ms.values())
-    row(f"{count} {extension}, seconds", *seconds, speed_up(ms["ours"], ms["Pillow loop"]))
-    sizes = [sum(path.stat().st_size for path in (folder / name).iterdir()) for name in ms]
+    seconds = bench.race({name: running(name) for name in ("ours", *PEERS)}, units_a_second=1)
+    ratio = speed_up(seconds["ours"], seconds["Pillow loop"])
+    row(f"{count} {extension}, seconds", *seconds.values(), ratio)
+    sizes = [sum(path.stat().st_size for path in (folder / name).iterdir()) for name in seconds]
     row(
         "MB a file",
         *(size / count / 1e6 for size in sizes),

@@ -25,7 +25,7 @@ WORK = {
     "Grey float32 1080p to 4K": (1, "float32", HD, UHD, {}),
 }
 PEERS = "Pillow", "OpenCV", "libvips", "torch"
-bench = Bench(__doc__, rounds=15, peers=("PIL", "cv2", "pyvips", "torch"))
+bench = Bench(__doc__, rounds=25, peers=("PIL", "cv2", "pyvips", "torch"))
 gpu = bench.gpu
 
 
@@ -59,9 +59,10 @@ def stages(work):
 
         def timing(first, *arguments, **more):
             start = time.perf_counter()
-            real(first, *arguments, **more)
+            result = real(first, *arguments, **more)
             (first if owner is Context else arguments[0]).native.finish()
             spent[stage] += 1000 * (time.perf_counter() - start) / bench.rounds
+            return result
 
         return mock.patch.object(owner, name, timing)
 
@@ -76,7 +77,7 @@ def stages(work):
 
 
 def store_only(result):
-    words, rows, strip_rows = result[0].nbytes // 4, len(result), 8
+    words, rows, strip_rows = result[0].nbytes // 4, len(result), 16
 
     def store(context):
         context.scratch_buffer("target", result.nbytes).bind_to_storage_buffer(0)
@@ -88,6 +89,10 @@ def store_only(result):
     return lambda: gpu._device.call(store)
 
 
+def report(name, ms):
+    row(name, ms["ours"], *map(ms.get, PEERS), speed_up(ms["ours"], ms["Pillow"]))
+
+
 def measure(name, channels, dtype, source_size, size, options):
     image, size = photo(bench.sized(source_size), channels, dtype), bench.sized(size)
     held = gpu.upload(image)
@@ -95,8 +100,7 @@ def measure(name, channels, dtype, source_size, size, options):
     def ours():
         return gpu.resize(image, size, **options)
 
-    ms = bench.race({"ours": ours, **peers(image, size)})
-    row(name, ms["ours"], *map(ms.get, PEERS), speed_up(ms["ours"], ms["Pillow"]))
+    report(name, bench.race({"ours": ours, **peers(image, size)}))
     ms = bench.race(
         {"held": lambda: (gpu.resize(held, size, **options), finish()), "limit": store_only(ours())}
     )
@@ -106,11 +110,8 @@ def measure(name, channels, dtype, source_size, size, options):
 def small_calls(count=200):
     image = photo((32, 32))
     contestants = {"ours": lambda: BicubicGPU().resize(image, (64, 64)), **peers(image, (64, 64))}
-    ms = bench.race(
-        {name: lambda w=work: [w() for _ in range(count)] for name, work in contestants.items()}
-    )
-    each = (ms[name] / count if name in ms else None for name in ("ours", *PEERS))
-    row("32x32 to 64x64, a new object a call", *each, speed_up(ms["ours"], ms["Pillow"]))
+    loops = {name: lambda w=work: [w() for _ in range(count)] for name, work in contestants.items()}
+    report("32x32 to 64x64, a new object a call", bench.race(loops, 1000 / count))
 
 
 heading("ms", "ours", *PEERS, "over Pillow")

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 from common import HD, Bench, heading, photo, row
 
-bench = Bench(__doc__, rounds=7)
+bench = Bench(__doc__, rounds=15)
 gpu, tile = bench.gpu, photo(bench.sized(HD))
 images = {"4K": tile, "ten times that": np.tile(tile, (2, 5, 1))}
 ms = bench.race({name: lambda i=image: gpu.resize(i, scale=2) for name, image in images.items()})
+ms = {name: timing.median for name, timing in ms.items()}
 pixels = {name: 4 * image.size // 3 for name, image in images.items()}
 
 with tempfile.TemporaryDirectory() as folder:

@@ -4,10 +4,12 @@
 
 #include "sum.glsl"
 
-// An image, not a sampler: with no mipmaps to consider, llvmpipe reads it twice as fast.
-layout(binding = 0, rgba32ui) readonly uniform uimage2D source;
+// A view of the very buffer that an upload or the last shader wrote. llvmpipe reads an image twice
+// as fast as a sampler or a storage block.
+layout(binding = 0, rgba32ui) readonly uniform uimageBuffer source;
 
-PARAMETER(ivec2, source_last);  // the last pixel of the window that the texture holds
+PARAMETER(ivec2, source_layout);  // in texels: the window's start, and the step from row to row
+PARAMETER(ivec2, source_last);  // the window's last pixel
 
 #define PIXEL_BYTES (CHANNELS * BYTES_OF(SOURCE))
 #define GRAIN_BYTES (RUN_GRAIN * PIXEL_BYTES | 16)
@@ -36,9 +38,10 @@ real unpack_sample(uvec4 texel, int at) {
 // Past the window's end come other samples of the row, to which the caller must give no weight.
 void fetch_run(int x, int row, out real4 pixels[RUN]) {
     int offset = x * PIXEL_BYTES, last = ((source_last.x + 1) * PIXEL_BYTES - 1) >> 4;
+    int first = source_layout.x + row * source_layout.y;
     uvec4 texels[run_texels + 1];
     for (int t = 0; t < run_texels; t++) {
-        texels[t] = imageLoad(source, ivec2(min((offset >> 4) + t, last), row));
+        texels[t] = imageLoad(source, first + min((offset >> 4) + t, last));
     }
     texels[run_texels] = uvec4(0);
 

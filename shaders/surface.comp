@@ -8,10 +8,11 @@ layout(binding = 0, rg32ui) readonly uniform uimage2D f;
 layout(binding = 1, rg32ui) readonly uniform uimage2D fx;
 layout(binding = 2, rg32ui) readonly uniform uimage2D fy;
 layout(binding = 3, rg32ui) readonly uniform uimage2D fxy;
-layout(binding = 4, rg32ui) readonly uniform uimage2D x_knots;  // times their direction, so that they ascend
-layout(binding = 5, rg32ui) readonly uniform uimage2D y_knots;
-layout(binding = 6, rgba32ui) readonly uniform uimage2D x_places;  // two a texel
-layout(binding = 7, rgba32ui) readonly uniform uimage2D y_places;
+// Those of x, then those of y, times their direction so that they ascend. One image for both,
+// since GL 4.3 guarantees only eight images and buffers together.
+layout(binding = 4, rg32ui) readonly uniform uimage2D knots;
+layout(binding = 5, rgba32ui) readonly uniform uimage2D x_places;  // two a texel
+layout(binding = 6, rgba32ui) readonly uniform uimage2D y_places;
 
 #if IN_DOUBLES
 layout(std430, binding = 0) restrict writeonly buffer Target { uvec2 target[]; };
@@ -39,7 +40,7 @@ struct Cell {
 };
 
 double knot(int axis, int index) {
-    return axis == 0 ? ITEM(x_knots, index) : ITEM(y_knots, index);
+    return ITEM(knots, axis * knot_counts.x + index);
 }
 
 Cell find_cell(int axis, int query, dmat4 basis) {

@@ -19,6 +19,7 @@ Buffer: TypeAlias = Any
 Texture: TypeAlias = Any
 
 TEXEL_BYTES = 16
+_OFFSET_BYTES = 256  # the coarsest alignment that a driver may ask for
 # A tile's buffers stay under this even where the device allows more: a 4K image still takes one
 # dispatch, and a gigapixel job stays small in memory.
 _TILE_BYTES = 2**26
@@ -32,11 +33,15 @@ class Context:
         self.info: dict[str, Any] = gl.info
         gl.clear_errors()  # some drivers reject one of the queries behind `info`
         self.is_llvmpipe = "llvmpipe" in self.info["GL_RENDERER"]
+        # Drivers that allow 2**31 or more overflow these queries.
+        texels, block_bytes = (
+            min(self.info[f"GL_MAX_{name}_SIZE"] % 2**32 or 2**32, 2**30)
+            for name in ("TEXTURE_BUFFER", "SHADER_STORAGE_BLOCK")
+        )
+        self.source_bytes = min(texels * TEXEL_BYTES, 2**30) - _OFFSET_BYTES
         self.limits = Limits(
             texture_size=min(self.info["GL_MAX_TEXTURE_SIZE"], 2**15),
-            # Drivers that allow 2 GiB or more overflow the query.
-            buffer_bytes=min(self.info["GL_MAX_SHADER_STORAGE_BLOCK_SIZE"] % 2**32, _TILE_BYTES)
-            or _TILE_BYTES,
+            buffer_bytes=min(block_bytes, self.source_bytes, _TILE_BYTES),
         )
         self._programs: dict[Hashable, Any] = {}
         self._scratch: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
@@ -94,18 +99,21 @@ class Context:
         """A buffer of at least `nbytes`, whose contents last until `role` is next asked for."""
         return self._reuse(role, lambda old: old.size >= nbytes, lambda: self.new_buffer(nbytes))
 
-    def bind_image(self, unit: int, size: tuple[int, int], texels: Array | Buffer) -> None:
-        """Bind a scratch texture that starts with these texels. Each unit has its own."""
-        # One for each shape, roughly, or the two passes of a job would evict each other's.
+    def bind_source(self, buffer: Buffer, span: range) -> int:
+        """Let `load.glsl` read these bytes in place. Gives the texel at which they start."""
+        lead = span.start % _OFFSET_BYTES
+        self.native.bind_buffer_image(buffer.glo, span.start - lead, len(span) + lead)
+        return lead // TEXEL_BYTES
+
+    def bind_texels(self, unit: int, texels: Array) -> None:
+        """Bind a scratch texture that starts with this uint32 array (rows, columns, 4)."""
+        # One for each unit and shape, roughly, or the two passes of a job would evict each other's.
+        size = texels.shape[1], len(texels)
         width, height = (min(_rounded_up(side), self.limits.texture_size) for side in size)
         key, room = (unit, width, height), (max(width, size[0]), max(height, size[1]))
         texture = self._reuse(key, lambda _: True, lambda: self.new_texture(room))
-        texture.write(texels, viewport=(0, 0, *size))
+        texture.write(np.ascontiguousarray(texels), viewport=(0, 0, *size))
         texture.bind_to_image(unit, write=False)
-
-    def bind_texels(self, unit: int, texels: Array) -> None:
-        """The same for a uint32 array (rows, columns, 4)."""
-        self.bind_image(unit, (texels.shape[1], len(texels)), np.ascontiguousarray(texels))
 
     def _reuse(self, key: Hashable, fits: Callable[[Any], bool], make: Callable[[], Any]) -> Any:
         if key in self._scratch and not fits(self._scratch[key][0]):
@@ -119,6 +127,7 @@ class Context:
 
     def trim_scratch(self, most_bytes: int = _SCRATCH_BYTES) -> None:
         """Free what was used longest ago. Only between tasks: a task may hold any of it."""
+        self.native.detach_buffer_image()  # or it would keep a released buffer's memory
         while (
             len(self._scratch) > _SCRATCH_OBJECTS
             or sum(nbytes for _, nbytes in self._scratch.values()) > most_bytes

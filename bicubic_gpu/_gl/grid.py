@@ -10,12 +10,12 @@ from .._sampling.plans import Stage, Step, plan_grid
 from .._sampling.tiles import Limits, Rect, aligned, bisect, quads_in, roomier_axis
 from .context import Context, groups_for
 from .device import Device
-from .planes import DevicePlane, Format, Plane, Target, plane_between, tile_plane
+from .planes import DevicePlane, Format, Layout, Plane, Target, plane_between, tile_plane
 from .recipes import Recipe
 
 # A strip spends three source rows on starting, but longer ones gain nothing: they write to more
 # rows at once than a cache follows, and leave a GPU too few invocations.
-_STRIP_ROWS = 8
+_STRIP_ROWS = 16
 # Rows that share their weights in the x pass.
 _PASS_ROWS = 4
 _PER_SAMPLE = ("KEEP", "ANTIRING")  # the rules for halos that need not know the channel
@@ -64,15 +64,15 @@ def run_stage(
     def run_tile(tile: Rect, context: Context) -> None:
         rects = _windows(stage, tile)
         plane, held = source, rects[0]
-        for step, (window, rect) in zip(stage, itertools.pairwise(rects), strict=True):
-            plane.bind(context, held)
+        for count, (window, rect) in enumerate(itertools.pairwise(rects)):
+            step, layout = stage[count], plane.bind(context, held)
             if step is stage[-1]:
                 result = tile_plane(context, target, tile)
             else:
-                result = DevicePlane.scratch(context, "target", recipe.sums, rect.size)
+                result = DevicePlane.scratch(context, f"sums {count % 2}", recipe.sums, rect.size)
             defines = recipe.defines(plane.format, result.format, source.format.dtype.kind == "f")
             result.buffer.bind_to_storage_buffer(0)
-            _dispatch(context, step, recipe, defines, window, rect)
+            _dispatch(context, step, recipe, defines, layout, window, rect)
             plane, held = result, Rect.of_size(rect.size)
         target.receive(context, result, tile)
 
@@ -102,6 +102,7 @@ def _dispatch(
     step: Step,
     recipe: Recipe,
     defines: dict[str, int | str],
+    layout: Layout,
     window: Rect,
     rect: Rect,
 ) -> None:
@@ -111,6 +112,7 @@ def _dispatch(
     defines["FILL"] = any(taps.blends_fill for taps in used)
     defines["ROUNDS"] = used[0].rounds
     uniforms: dict[str, Any] = recipe.uniforms | {
+        "source_layout": layout,
         "source_last": (len(window.x) - 1, len(window.y) - 1),
         "target_size": (quads, rows),
     }

@@ -8,7 +8,8 @@ from typing import Any
 
 COPY_READ_BUFFER = 0x8F36
 MAP_READ_BIT = 0x0001
-_UNPACK_ROW_LENGTH, _UNPACK_SKIP_ROWS, _UNPACK_SKIP_PIXELS = 0x0CF2, 0x0CF3, 0x0CF4
+_UNPACK_ROW_LENGTH = 0x0CF2
+_TEXTURE_BUFFER, _RGBA32UI, _READ_ONLY = 0x8C2A, 0x8D70, 0x88B8
 
 
 class NativeGL:
@@ -25,15 +26,29 @@ class NativeGL:
         self.bind_buffer = load("glBindBuffer", None, c_uint, c_uint)
         self.map_buffer = load("glMapBufferRange", c_void_p, c_uint, c_ssize_t, c_ssize_t, c_uint)
         self.unmap_buffer = load("glUnmapBuffer", c_ubyte, c_uint)
+        self._bind_texture = load("glBindTexture", None, c_uint, c_uint)
+        self._attach = load("glTexBufferRange", None, c_uint, c_uint, c_uint, c_ssize_t, c_ssize_t)
+        self._bind_image = load(
+            "glBindImageTexture", None, c_uint, c_uint, c_int, c_ubyte, c_int, c_uint, c_uint
+        )
+        self._buffer_texture = c_uint()
+        load("glGenTextures", None, c_int, c_void_p)(1, ctypes.byref(self._buffer_texture))
+
+    def bind_buffer_image(self, buffer: int, offset: int, nbytes: int) -> None:
+        """Show part of a buffer as image 0, with no copy."""
+        self._bind_texture(_TEXTURE_BUFFER, self._buffer_texture)
+        self._attach(_TEXTURE_BUFFER, _RGBA32UI, buffer, offset, nbytes)
+        self._bind_image(0, self._buffer_texture, 0, False, 0, _READ_ONLY, _RGBA32UI)
+
+    def detach_buffer_image(self) -> None:
+        self._bind_texture(_TEXTURE_BUFFER, self._buffer_texture)
+        self._attach(_TEXTURE_BUFFER, _RGBA32UI, 0, 0, 0)
 
     @contextlib.contextmanager
-    def unpacking(self, row_length: int, left: int, top: int) -> Iterator[None]:
-        """Make texture writes read a rectangle out of longer rows. Units are texels."""
-        state = {_UNPACK_ROW_LENGTH: row_length, _UNPACK_SKIP_PIXELS: left, _UNPACK_SKIP_ROWS: top}
-        for name, value in state.items():
-            self._pixel_store(name, value)
+    def unpacking(self, row_length: int) -> Iterator[None]:
+        """Make texture writes read from rows of this many texels."""
+        self._pixel_store(_UNPACK_ROW_LENGTH, row_length)
         try:
             yield
         finally:
-            for name in state:
-                self._pixel_store(name, 0)
+            self._pixel_store(_UNPACK_ROW_LENGTH, 0)

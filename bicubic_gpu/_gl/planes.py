@@ -6,11 +6,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._sampling.checks import Array, all_finite
-from .._sampling.memory import release_mapped_pages
+from .._sampling.memory import copy_rows, release_mapped_pages
 from .._sampling.plans import in_doubles
 from .._sampling.tiles import Limits, Rect, padded, quads_in, roomier_axis, wrapped_runs
 from .context import TEXEL_BYTES, Buffer, Context
 from .device import Device
+
+Layout = tuple[int, int]  # in texels: where a window starts, and the step from row to row
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,8 @@ class Target(Protocol):
 
 
 class Plane(Target, Protocol):
-    def bind(self, context: Context, window: Rect, unit: int = 0) -> None:
-        """Give the next shader `window`, which may wrap around the plane, as an image."""
+    def bind(self, context: Context, window: Rect) -> Layout:
+        """Make `window`, which may wrap around the plane, the next shader's source."""
 
 
 def _runs(plane: Plane, window: Rect) -> list[tuple[int, int, Rect]]:
@@ -99,19 +101,27 @@ class HostPlane:
             release_mapped_pages(self.array)
         return True
 
-    def bind(self, context: Context, window: Rect, unit: int = 0) -> None:
+    def texels(self, window: Rect) -> Array:
         width = len(window.x)
         whole_texels = width * self.format.pixel_bytes % TEXEL_BYTES == 0
         samples = self.samples(window, width if whole_texels else padded(width))
-        words = samples.reshape(len(samples), -1).view(np.uint32)
-        context.bind_texels(unit, words.reshape(len(samples), -1, 4))
+        return samples.reshape(len(samples), -1).view(np.uint32).reshape(len(samples), -1, 4)
+
+    def bind(self, context: Context, window: Rect) -> Layout:
+        texels = self.texels(window)
+        buffer = context.scratch_buffer("source", texels.nbytes)
+        buffer.write(texels)
         release_mapped_pages(self.array)
+        return context.bind_source(buffer, range(texels.nbytes)), texels.shape[1]
 
     def receive(self, context: Context, tile: "DevicePlane", rect: Rect) -> None:
         ((_, _, run),) = _runs(self, rect)
         with context.mapped(tile.buffer, self.format.nbytes(rect.size)) as raw:
             rows = raw.view(self.format.dtype).reshape(len(run.y), -1, self.format.channels)
-            self.array[(*run.slices, self._channels)] = rows[:, : len(run.x)]
+            if isinstance(self._channels, slice):
+                copy_rows(self.array[(*run.slices, self._channels)], rows[:, : len(run.x)])
+            else:
+                self.array[(*run.slices, self._channels)] = rows[:, : len(run.x)]
         release_mapped_pages(self.array)
 
 
@@ -143,20 +153,17 @@ class DevicePlane:
         samples = source.samples(Rect(range(self.size[0]), rows), padded(self.size[0]))
         self.buffer.write(samples, offset=rows.start * self._row_bytes)
 
-    def bind(self, context: Context, window: Rect, unit: int = 0) -> None:
+    def bind(self, context: Context, window: Rect) -> Layout:
         runs = _runs(self, window)
-        run = runs[0][2]
-        skipped, misaligned = divmod(run.x.start * self.format.pixel_bytes, TEXEL_BYTES)
-        if len(runs) > 1 or misaligned:
-            staged = DevicePlane.scratch(context, "staged", self.format, window.size)
-            staged.buffer.clear(self.format.nbytes(window.size))  # stale padding could be NaN
-            for left, top, run in runs:
-                staged._copy(context, left, top, self, run)
-            staged.bind(context, Rect.of_size(window.size), unit)
-            return
-        size = -(-len(run.x) * self.format.pixel_bytes // TEXEL_BYTES), len(run.y)
-        with context.native.unpacking(self._row_bytes // TEXEL_BYTES, skipped, run.y.start):
-            context.bind_image(unit, size, self.buffer)
+        (x, y), pixel = runs[0][2], self.format.pixel_bytes
+        span = range(y.start * self._row_bytes + x.start * pixel, y.stop * self._row_bytes)
+        if len(runs) == 1 and span.start % TEXEL_BYTES == 0 and len(span) <= context.source_bytes:
+            return context.bind_source(self.buffer, span), self._row_bytes // TEXEL_BYTES
+        staged = DevicePlane.scratch(context, "source", self.format, window.size)
+        staged.buffer.clear(self.format.nbytes(window.size))  # stale padding could be NaN
+        for left, top, run in runs:
+            staged._copy(context, left, top, self, run)
+        return staged.bind(context, Rect.of_size(window.size))
 
     def receive(self, context: Context, tile: "DevicePlane", rect: Rect) -> None:
         if tile is not self:

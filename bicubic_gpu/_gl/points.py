@@ -155,15 +155,15 @@ class _Warp:
         result = tile_plane(context, target, tile)
         result.buffer.bind_to_storage_buffer(0)
         for unit, values in enumerate(self.job.maps, 1):
-            HostPlane(values[:, :, None], self.map_format).bind(context, tile, unit)
+            context.bind_texels(unit, HostPlane(values[:, :, None], self.map_format).texels(tile))
         if len(pieces) > 1:
             nbytes = self.partials.nbytes(tile.size)
             context.scratch_buffer("partials", nbytes).bind_to_storage_buffer(1)
         quads, rows = quads_in(len(tile.x)), len(tile.y)
         groups = groups_for(quads, _GROUP_SIZE[0]), groups_for(rows, _GROUP_SIZE[1])
         for count, (level, plane, piece) in enumerate(pieces):
-            plane.bind(context, piece)
             uniforms = self.level_uniforms(level) | {
+                "source_layout": plane.bind(context, piece),
                 "target_size": (quads, rows),
                 "tile_origin": (tile.x.start, tile.y.start),
                 "tile_last": (len(tile.x) - 1, rows - 1),

@@ -30,7 +30,7 @@ class RangeMeter:
         real = np.promote_types(self.format.dtype, np.float32)
         quads, strips = groups_for(len(window.x), 4), groups_for(len(window.y), _STRIP_ROWS)
         nbytes = quads * strips * 12 * real.itemsize
-        plane.bind(context, window)
+        layout = plane.bind(context, window)
         ranges = context.scratch_buffer("ranges", nbytes)
         ranges.bind_to_storage_buffer(0)
         recipe = Recipe(self.format.dtype, real, self.format.channels)
@@ -38,7 +38,7 @@ class RangeMeter:
         context.dispatch(
             "range.comp",
             recipe.defines(self.format, self.format, True),
-            {"source_last": last, "strip_rows": _STRIP_ROWS},
+            {"source_layout": layout, "source_last": last, "strip_rows": _STRIP_ROWS},
             (groups_for(quads), strips),
         )
         with context.mapped(ranges, nbytes) as raw:

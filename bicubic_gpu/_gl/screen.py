@@ -117,5 +117,5 @@ class CanvasPart:
     def receive(self, context: Context, tile: DevicePlane, rect: Rect) -> None:
         canvas = self._screen.canvas(context, self._window, self.format)
         corner = self._rect.x[rect.x.start], self._rect.y[rect.y.start]
-        with context.native.unpacking(padded(len(rect.x)), 0, 0):
+        with context.native.unpacking(padded(len(rect.x))):
             canvas.write(tile.buffer, viewport=(*corner, *rect.size))

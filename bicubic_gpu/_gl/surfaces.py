@@ -73,9 +73,8 @@ class DeviceSurface:
     def __init__(self, device: Device, limits: Limits, nodes: Nodes) -> None:
         self._device, self._limits, self._shape = device, limits, nodes.f.shape
         self._directions = nodes.x.direction, nodes.y.direction
-        self._knots = [
-            self._list_of(knots.places * knots.direction) for knots in (nodes.x, nodes.y)
-        ]
+        ascending = [knots.places * knots.direction for knots in (nodes.x, nodes.y)]
+        self._knots = self._list_of(np.concatenate(ascending))
         f = self._list_of(nodes.f)
         fx, fy, fxy = (_List(device, limits, nodes.f.size) for _ in range(3))
         given_x, given_y, given_xy = (values is not None for values in nodes.derivatives)
@@ -127,10 +126,10 @@ class DeviceSurface:
 
         def run_tile(tile: Rect, context: Context) -> None:
             down, across = tile.slices
-            for unit, held in enumerate([*self._nodes, *self._knots]):
+            for unit, held in enumerate([*self._nodes, self._knots]):
                 held.texture.bind_to_image(unit, write=False)
             places = x[0, across], y[down, 0] if on_grid else y[0, across]
-            for unit, values in enumerate(places, 6):
+            for unit, values in enumerate(places, 5):
                 texels = _as_rows(values, 2 * min(len(values), 2**bits))
                 context.bind_texels(unit, texels.reshape(len(texels), -1, 4))
             count = tile.area * channels

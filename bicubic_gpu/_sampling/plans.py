@@ -41,8 +41,10 @@ def plan_grid(job: GridJob, most_taps: int) -> tuple[Stage, ...]:
     if job.options.mode != "separable" and max(taps.count for taps in tables.values()) <= 4:
         return ((*solves, Step(tables["x"], tables["y"], job.first_axis == "y")),)
 
-    # Stores are the cost: keep the image between the passes small. About equal, x first is faster.
-    x_first = job.x.length * job.y.source_length < 1.25 * job.y.length * job.x.source_length
+    # Stores are the cost: keep the image between the passes small. About equal, x first is faster,
+    # but for a moderate shrink: there the y pass reads whole texels, and few enough rows to cache.
+    leaning = 0.8 if 4 < tables["y"].count <= 24 else 1.25
+    x_first = job.x.length * job.y.source_length < leaning * job.y.length * job.x.source_length
     order = "xy" if (job.first_axis or ("x" if x_first else "y")) == "x" else "yx"
     stages: list[list[Step]] = [solves]
     for name in order:

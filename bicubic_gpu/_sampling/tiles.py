@@ -13,7 +13,7 @@ class Limits:
     """The defaults are what GL 4.3 guarantees."""
 
     texture_size: int = 16384
-    buffer_bytes: int = 2**24
+    buffer_bytes: int = 2**20  # of a buffer texture; a storage block is sure of 16 times that
     # llvmpipe silently ends an invocation's loops after this many iterations in all.
     loop_iterations: int = 65535
     # Samples read in one dispatch. Windows resets a GPU that is busy for two seconds, and the

@@ -98,6 +98,15 @@ def test_held_images_are_tiled_too(gpu, tiny):
     assert difference(found, gpu.resize(gpu.rotate(image, 20), (301, 77), boundary="wrap")) < 4e-6
 
 
+def test_a_held_image_too_large_to_view_in_place_is_copied_in_parts(gpu, tiny, monkeypatch):
+    context, image = gpu._device.call(lambda context: context), noise((130, 700), "f4")
+    viewed, bind_source = [], context.bind_source
+    monkeypatch.setattr(context, "source_bytes", TINY.buffer_bytes)
+    monkeypatch.setattr(context, "bind_source", lambda b, s: viewed.append(s) or bind_source(b, s))
+    assert difference(tiny.rotate(tiny.upload(image), 20), gpu.rotate(image, 20)) < 4e-6
+    assert max(map(len, viewed[:-1])) <= TINY.buffer_bytes
+
+
 @pytest.mark.parametrize("method", ["hermite", "spline"])
 def test_a_surface_is_built_and_evaluated_in_parts(tiny, method):
     values, places = noise((3, 5000)), (np.linspace(0, 4999, 3001), [0.3, 1.9])
@@ -112,7 +121,7 @@ def test_no_allocation_passes_the_guaranteed_minimums(gpu, monkeypatch):
     monkeypatch.setattr(Context, "new_buffer", lambda c, n: asked.append(n) or new_buffer(c, n))
     for mode in FORMS:
         found = with_limits(GUARANTEED).resize(image, scale=1.5, mode=mode)
-    assert 0 < max(asked) <= 2**24 < found.nbytes
+    assert 0 < max(asked) <= 2**20 < found.nbytes
     assert_accurate(found, reference.resize(image.astype("f8"), scale=1.5), image)
 
 

@@ -5,6 +5,7 @@ CI crosses every kind of pixel with every kind of geometry. Elsewhere, one pair 
 
 import itertools
 import os
+import re
 
 import numpy as np
 import pytest
@@ -95,6 +96,12 @@ def test_all_other_shaders_compile(gpu, variants, tmp_path):
     stages = {path.name for path in (ROOT / "shaders").iterdir() if path.suffix != ".glsl"}
     assert {variant[0] for variant in variants} == stages - resampling
     assert complaints_about(variants, tmp_path) == []
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("shaders/*.comp")))
+def test_a_shader_binds_no_more_than_the_eight_resources_guaranteed(name):
+    bindings = re.findall(r"binding = (\d+).* (buffer|uniform) ", shader_source(name, {}))
+    assert 0 < len(set(bindings)) <= 8
 
 
 def test_the_compiler_would_complain(tmp_path):

@@ -9,7 +9,7 @@ from support import KERNELS, command, difference, noise
 
 from bicubic_gpu import view
 from bicubic_gpu._files.picture import Frame
-from bicubic_gpu._gl.context import Context
+from bicubic_gpu._gl.planes import DevicePlane
 from bicubic_gpu._viewer.camera import Camera
 from bicubic_gpu._viewer.frames import Shown
 from bicubic_gpu._viewer.painter import Painter
@@ -78,17 +78,17 @@ def test_a_list_an_iterator_and_a_pillow_image_show_their_first_frame(shot):
 @pytest.mark.parametrize("zoom", [0.11, 0.4, 1, 30])
 def test_what_a_moving_frame_reads_follows_the_window_not_the_image(gpu, monkeypatch, zoom):
     scene = Scene(Camera((3000, 2000), (300, 200)), Shown(Frame(noise((2000, 3000, 1), "u1"), "L")))
-    painter, bound, bind_image = Painter(gpu._device), [], Context.bind_image
+    painter, bound, bind = Painter(gpu._device), [], DevicePlane.bind
     painter.resample(scene)
     time.sleep(0.35)  # after which the frame counts as a still
     while painter.has_chores(scene):
         painter.do_chore(scene)
 
-    def noting(context, unit, size, texels):
-        bound.append(16 * size[0] * size[1] * (unit == 0))
-        bind_image(context, unit, size, texels)
+    def noting(plane, context, window):
+        bound.append(window.area)
+        return bind(plane, context, window)
 
-    monkeypatch.setattr(Context, "bind_image", noting)
+    monkeypatch.setattr(DevicePlane, "bind", noting)
     scene.camera = scene.camera.zoomed(zoom)
     painter.resample(scene)
     painter.close()
