@@ -13,6 +13,7 @@ from .._errors import GPUError, OutOfGPUMemoryError
 from .._sampling.checks import Array
 from .._sampling.tiles import Limits
 from . import native
+from .sharing import SharedArrays
 from .sources import Defines, shader_source
 
 Buffer: TypeAlias = Any
@@ -45,6 +46,7 @@ class Context:
         )
         self._programs: dict[Hashable, Any] = {}
         self._scratch: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+        self.shared = SharedArrays(gl, self.native, self.is_llvmpipe)
 
     def check(self, doing: str) -> None:
         """GL reports errors only when asked."""
@@ -125,9 +127,13 @@ class Context:
         self._scratch.move_to_end(key)
         return self._scratch[key][0]
 
+    def end_task(self) -> None:
+        self.native.detach_buffer_image()  # or it would keep a released buffer's memory
+        self.shared.release()
+        self.trim_scratch()
+
     def trim_scratch(self, most_bytes: int = _SCRATCH_BYTES) -> None:
         """Free what was used longest ago. Only between tasks: a task may hold any of it."""
-        self.native.detach_buffer_image()  # or it would keep a released buffer's memory
         while (
             len(self._scratch) > _SCRATCH_OBJECTS
             or sum(nbytes for _, nbytes in self._scratch.values()) > most_bytes

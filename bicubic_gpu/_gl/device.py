@@ -60,9 +60,11 @@ class Device:
             task(context)
         elif done.set_running_or_notify_cancel():
             try:
-                result = task(context)
+                try:
+                    result = task(context)
+                finally:
+                    context.end_task()
                 context.check("finishing a task")
-                context.trim_scratch()
                 done.set_result(result)
             except BaseException as error:
                 done.set_exception(error)

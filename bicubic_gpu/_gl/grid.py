@@ -71,7 +71,7 @@ def run_stage(
             else:
                 result = DevicePlane.scratch(context, f"sums {count % 2}", recipe.sums, rect.size)
             defines = recipe.defines(plane.format, result.format, source.format.dtype.kind == "f")
-            result.buffer.bind_to_storage_buffer(0)
+            context.native.bind_target(result.buffer.glo)
             _dispatch(context, step, recipe, defines, layout, window, rect)
             plane, held = result, Rect.of_size(rect.size)
         target.receive(context, result, tile)

@@ -109,12 +109,27 @@ class HostPlane:
 
     def bind(self, context: Context, window: Rect) -> Layout:
         texels = self.texels(window)
-        buffer = context.scratch_buffer("source", texels.nbytes)
-        buffer.write(texels)
+        if (buffer := context.shared.buffer_over(texels)) is None:
+            buffer = context.scratch_buffer("source", texels.nbytes)
+            buffer.write(texels)
         release_mapped_pages(self.array)
         return context.bind_source(buffer, range(texels.nbytes)), texels.shape[1]
 
+    def shared(self, context: Context, rect: Rect) -> "DevicePlane | None":
+        """A tile's place in the array, if a shader can write straight into it."""
+        ((_, _, run),) = _runs(self, rect)
+        part = self.array[run.slices]
+        row_shape = padded(len(rect.x)), self.format.channels
+        same_layout = part.dtype == self.format.dtype and part.shape[1:] == row_shape
+        buffer = context.shared.buffer_over(part) if same_layout else None
+        return buffer and DevicePlane(buffer, self.format, rect.size, is_shared=True)
+
     def receive(self, context: Context, tile: "DevicePlane", rect: Rect) -> None:
+        if not tile.is_shared:
+            self._read_back(context, tile, rect)
+        release_mapped_pages(self.array)
+
+    def _read_back(self, context: Context, tile: "DevicePlane", rect: Rect) -> None:
         ((_, _, run),) = _runs(self, rect)
         with context.mapped(tile.buffer, self.format.nbytes(rect.size)) as raw:
             rows = raw.view(self.format.dtype).reshape(len(run.y), -1, self.format.channels)
@@ -122,14 +137,15 @@ class HostPlane:
                 copy_rows(self.array[(*run.slices, self._channels)], rows[:, : len(run.x)])
             else:
                 self.array[(*run.slices, self._channels)] = rows[:, : len(run.x)]
-        release_mapped_pages(self.array)
 
 
 class DevicePlane:
     """Rows of raw samples in a buffer, as the shaders write them."""
 
-    def __init__(self, buffer: Buffer, format: Format, size: tuple[int, int]) -> None:
-        self.buffer, self.format, self.size = buffer, format, size
+    def __init__(
+        self, buffer: Buffer, format: Format, size: tuple[int, int], is_shared: bool = False
+    ) -> None:
+        self.buffer, self.format, self.size, self.is_shared = buffer, format, size, is_shared
         self._row_bytes = format.texels(size[0]) * TEXEL_BYTES
 
     @classmethod
@@ -188,6 +204,8 @@ def tile_plane(context: Context, target: Target, rect: Rect) -> DevicePlane:
     """The plane that a tile's last shader writes: the target itself, where it can be."""
     if isinstance(target, DevicePlane) and rect.size == target.size:
         return target
+    if isinstance(target, HostPlane) and (shared := target.shared(context, rect)):
+        return shared
     return DevicePlane.scratch(context, "target", target.format, rect.size)
 
 

@@ -153,7 +153,7 @@ class _Warp:
         context: Context,
     ) -> None:
         result = tile_plane(context, target, tile)
-        result.buffer.bind_to_storage_buffer(0)
+        context.native.bind_target(result.buffer.glo)
         for unit, values in enumerate(self.job.maps, 1):
             context.bind_texels(unit, HostPlane(values[:, :, None], self.map_format).texels(tile))
         if len(pieces) > 1:

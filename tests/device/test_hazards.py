@@ -107,6 +107,34 @@ def test_the_shaders_that_other_drivers_get_give_the_same_result(gpu, monkeypatc
     np.testing.assert_allclose(work(gpu, image), expected, rtol=0, atol=2e-6)
 
 
+@pytest.mark.parametrize(
+    ("shape", "dtype", "size"),
+    [
+        ((1100, 1024, 3), "u1", (2048, 1500)),
+        ((1100, 1024, 3), "u1", (1601, 1500)),
+        ((700, 512, 5), "f4", (640, 900)),
+        ((900, 1024), ">f4", (640, 900)),
+        ((900, 1024), "i8", (640, 900)),
+    ],
+)
+def test_arrays_shared_with_a_software_device_give_what_copies_do(
+    gpu, monkeypatch, shape, dtype, size
+):
+    image = noise(shape, np.dtype(dtype).name).astype(dtype)
+    shared = gpu.resize(image, size)
+    monkeypatch.setattr(gpu._device.call(lambda context: context.shared), "works", False)
+    np.testing.assert_array_equal(gpu.resize(image, size), shared)
+
+
+@pytest.mark.parametrize("start", [64, 65])
+def test_what_lies_around_out_is_untouched(gpu, start):
+    image, block = noise((600, 512), "u1"), np.full(1201 * 1024 + 200, CANARY, "u1")
+    out = block[start : start + 1201 * 1024].reshape(1201, 1024)
+    gpu.resize(image, (1024, 1201), out=out)
+    np.testing.assert_array_equal(out, gpu.resize(image, (1024, 1201)))
+    assert set(block[:start]) == set(block[start + out.size :]) == {CANARY}
+
+
 @linux_only
 @pytest.mark.parametrize(
     ("name", "env"),
