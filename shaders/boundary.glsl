@@ -11,7 +11,7 @@
 #define RENORMALIZE 6
 #define PERIODIC (BOUNDARY == SYMMETRIC || BOUNDARY == REFLECT || BOUNDARY == WRAP)
 
-PARAMETER(ivec2, plane_size);  // of the whole plane, of which the texture may hold a piece
+PARAMETER(ivec2, plane_size);  // of the whole plane, of which the source may hold a piece
 PARAMETER(ivec2, period);
 
 struct Folded {
@@ -27,7 +27,7 @@ Folded fold(int first, int axis, int margin) {
 #if PERIODIC
     int phase = (first < 0 ? -1 - first : first) % period[axis];
     ivec4 at = (first < 0 ? period[axis] - 1 - phase : phase) + ivec4(0, 1, 2, 3);
-#if BOUNDARY != WRAP  // for which the texture repeats the plane's first three samples at its end
+#if BOUNDARY != WRAP  // for which the source repeats the plane's first three samples at its end
     for (int turn = 0; turn < 3; turn++) {
         at -= period[axis] * ivec4(greaterThanEqual(at, ivec4(period[axis])));
     }

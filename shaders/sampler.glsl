@@ -1,53 +1,23 @@
 // The value at any position: the 4x4 patch, or the kernel widened over a footprint.
-// When the texture holds only a piece of the plane, the result is that piece's share of the sum.
+// When the source holds only a piece of the plane, the result is that piece's share of the sum.
 
 #define RUN 4
 #define RUN_GRAIN 1
-#include "load.glsl"
-#include "boundary.glsl"
+#include "run.glsl"
 #include "footprint.glsl"
-
-#define DROPS (BOUNDARY == CONSTANT || BOUNDARY == RENORMALIZE)
 
 PARAMETER(real4x4, kernel);
 PARAMETER(real4x4, wide_kernel);  // M: column j is the polynomial of tap j
 PARAMETER(real, near_distance);
 PARAMETER(real, negligible_weight);
-PARAMETER(ivec2, piece_origin);
 PARAMETER(int, spline_margin);  // coefficients past each end of the image
 PARAMETER(int, adds_fill);  // 1 for one piece only
-
-// Four taps as the run of four samples that stand for them. Taps that are dropped get no share.
-struct Run {
-    int start;
-    real4x4 shares, stands;  // [sample][tap]; `stands` leaves extrapolation out
-    real4 dropped;
-};
-
-Run run_for(int first, int axis, int margin, bool drops) {
-    Folded taps = fold(first, axis, margin);
-    ivec4 at = taps.at - piece_origin[axis], inner = taps.inner - piece_origin[axis];
-    ivec4 least = min(at, inner);
-    Run run;
-    run.start = clamp(min(min(least.x, least.y), min(least.z, least.w)), 0, source_last[axis]);
-    run.dropped = drops ? taps.outside : real4(0);
-    for (int k = 0; k < 4; k++) {
-        bool held = PIECES == 0 || run.start + k <= source_last[axis];
-        real4 kept = held ? 1 - run.dropped : real4(0);
-        run.stands[k] = run.shares[k] = kept * real4(equal(at, ivec4(run.start + k)));
-#if BOUNDARY == EXTRAPOLATE
-        real4 behind = kept * real4(equal(inner, ivec4(run.start + k)));
-        run.shares[k] += (run.stands[k] - behind) * taps.beyond;
-#endif
-    }
-    return run;
-}
 
 Sum sum_run(Run run, int row, real4 weights, real4 near, bool wide) {
     Sum terms[4], sum = empty_sum();
     load_run(run.start, row, terms);
-    weights *= run.shares;
-    near *= run.stands;
+    weights = shares(run, weights);
+    near = standing(run, near);
     for (int k = 0; k < 4; k++) {
 #if WIDENS_SPLINE  // its plane holds coefficients, and the pixels themselves as their bounds
         if (wide) terms[k].value = decode(terms[k].low);
@@ -100,7 +70,7 @@ Sum sample_patch(ivec2 base, real2 fraction) {
     Sum sum = empty_sum();
     for (int j = 0; j < 4; j++) {
         Sum row = sum_run(x, y.start + j, across, near_across, false);
-        add(sum, row, dot(down, y.shares[j]), dot(near_down, y.stands[j]) > 0);
+        add(sum, row, shares(y, down)[j], standing(y, near_down)[j] > 0);
     }
     real2 near = tally_both(tally(x, near_across), tally(y, near_down));
     settle(sum, tally_both(tally(x, across), tally(y, down)), near, false);
