@@ -34,7 +34,8 @@ class Bench:
         self.peers = {name: module for name in peers if (module := _installed(name))}
         versions = "".join(f", {name} {module.__version__}" for name, module in self.peers.items())
         print(f"{self.gpu.device_name}; {os.cpu_count()} cores of {_processor()}{versions}")
-        print(f"Medians of {self.rounds} rounds; in brackets, the ratio of the fastest rounds.")
+        brackets = "; in brackets, the ratio of the fastest rounds" if peers else ""
+        print(f"Medians of {self.rounds} rounds{brackets}.")
 
     def sized(self, size):
         return tuple(max(side // 20, 8) for side in size) if self.small else size
