@@ -93,8 +93,10 @@ class HostImage:
 
     def __init__(self, image: Any) -> None:
         # Whoever holds a Pillow image has imported Pillow; nobody else need wait for it.
-        pillow = sys.modules.get("PIL.Image")
-        self._pillow = expand_pillow(image) if pillow and isinstance(image, pillow.Image) else None
+        # The class is missing too while another thread is still importing it.
+        pillow_class = getattr(sys.modules.get("PIL.Image"), "Image", None)
+        is_pillow = pillow_class is not None and isinstance(image, pillow_class)
+        self._pillow = expand_pillow(image) if is_pillow else None
         self.array = checks.real_array("image", image if self._pillow is None else self._pillow)
         if self.array.ndim not in (2, 3, 4):
             raise ValueError(

@@ -1,6 +1,8 @@
 """Threads, processes, signals, and a host program with GL of its own."""
 
 import pickle
+import sys
+import types
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -134,3 +136,8 @@ def test_ctrl_c_stops_a_job_after_the_tile_under_way(gpu):
             print(len(tiles), gpu.resize(np.ones((2, 2), "u1"), scale=2).sum())
     """
     assert python(program) == "1 16"
+
+
+def test_a_resize_works_while_another_thread_is_importing_pillow(gpu, monkeypatch):
+    monkeypatch.setitem(sys.modules, "PIL.Image", types.ModuleType("PIL.Image"))
+    assert gpu.resize([[3.0]], (2, 1)).tolist() == [[3, 3]]
