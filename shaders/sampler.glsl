@@ -66,11 +66,12 @@ Sum sample_patch(ivec2 base, real2 fraction) {
     real4 down = significant(real4(t * t * t, t * t, t, 1) * kernel);
     real4 near_across = nearness(real4(-1, 0, 1, 2) - s), near_down = nearness(real4(-1, 0, 1, 2) - t);
     Run x = run_for(base.x - 1, 0, 0, DROPS), y = run_for(base.y - 1, 1, 0, DROPS);
+    real4 row_weights = shares(y, down), near_rows = standing(y, near_down);
 
     Sum sum = empty_sum();
     for (int j = 0; j < 4; j++) {
         Sum row = sum_run(x, y.start + j, across, near_across, false);
-        add(sum, row, shares(y, down)[j], standing(y, near_down)[j] > 0);
+        add(sum, row, row_weights[j], near_rows[j] > 0);
     }
     real2 near = tally_both(tally(x, near_across), tally(y, near_down));
     settle(sum, tally_both(tally(x, across), tally(y, down)), near, false);
