@@ -81,9 +81,11 @@ void main() {
     row_product(top + 1, c);
     row_product(top + 2, d);
     do {
-        a = b;
-        b = c;
-        c = d;
+        for (int p = 0; p < 4; p++) {  // Mesa 25 miscompiles `a = b; b = c;` on whole arrays
+            a[p] = b[p];
+            b[p] = c[p];
+            c[p] = d[p];
+        }
         row_product(top + 3, d);
         int run_end = min(table_starts(Y, y).y, end);  // the rows that share these products
         do {
