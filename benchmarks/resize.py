@@ -9,8 +9,8 @@ from common import HD, UHD, Bench, heading, photo, row, speed_up
 from PIL import Image
 
 from bicubic_gpu import BicubicGPU
-from bicubic_gpu._gl.context import Context, groups_for
-from bicubic_gpu._gl.planes import HostPlane
+from bicubic_gpu._engines.gl.context import Context, groups_for
+from bicubic_gpu._engines.gl.planes import HostPlanes
 
 # Channels, dtype, from, to, options.
 WORK = {
@@ -47,7 +47,7 @@ def peers(image, size):
 
 
 def finish():
-    gpu._device.call(lambda context: context.native.finish())
+    gpu._engine.device.call(lambda context: context.native.finish())
 
 
 def stages(work):
@@ -67,9 +67,9 @@ def stages(work):
         return mock.patch.object(owner, name, timing)
 
     with (
-        timed(HostPlane, "bind", "upload"),
+        timed(HostPlanes, "bind", "upload"),
         timed(Context, "dispatch", "kernel"),
-        timed(HostPlane, "receive", "read-back"),
+        timed(HostPlanes, "receive", "read-back"),
     ):
         for _ in range(bench.rounds):
             work()
@@ -86,7 +86,7 @@ def store_only(result):
         context.dispatch("store_only.comp", {}, uniforms, groups)
         context.native.finish()
 
-    return lambda: gpu._device.call(store)
+    return lambda: gpu._engine.device.call(store)
 
 
 def report(name, ms):

@@ -11,3 +11,7 @@ class GPUUnavailableError(GPUError):
 
 class OutOfGPUMemoryError(GPUError, MemoryError):
     """The device refused an allocation."""
+
+
+class WrongPixelsError(GPUError):
+    """A shader failed its self-check."""

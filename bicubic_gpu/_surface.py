@@ -2,11 +2,7 @@
 
 from typing import NoReturn, Self
 
-from ._gl.device import Device
-from ._gl.surfaces import DeviceSurface
-from ._sampling.checks import Array
-from ._sampling.surfaces import Nodes, SurfaceCalls
-from ._sampling.tiles import Limits
+from ._arrays.surfaces import SurfaceCalls
 
 
 class Surface(SurfaceCalls):
@@ -15,10 +11,6 @@ class Surface(SurfaceCalls):
     It is evaluated in doubles. Results are float32 if the values were float32 or float16, and
     float64 otherwise. Its GPU memory is freed when it is dropped or closed.
     """
-
-    def __init__(self, device: Device, limits: Limits, nodes: Nodes) -> None:
-        super().__init__(nodes)
-        self._held: DeviceSurface | None = DeviceSurface(device, limits, nodes)
 
     def close(self) -> None:
         """Free the GPU memory now."""
@@ -32,9 +24,3 @@ class Surface(SurfaceCalls):
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a Surface cannot be pickled or copied; build it again from its values")
-
-    def _evaluate(self, x: Array, y: Array, dx: int, dy: int, result: Array) -> None:
-        held = self._held
-        if held is None:
-            raise ValueError("this Surface has been closed, and its memory freed")
-        held.evaluate(x, y, dx, dy, result)

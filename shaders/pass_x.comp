@@ -12,12 +12,14 @@ layout(local_size_x = 64) in;
 PARAMETER(int, x_taps);  // in each segment, a multiple of four
 
 void main() {
-    int quad = int(gl_GlobalInvocationID.x), top = int(gl_GlobalInvocationID.y) * ROWS;
-    if (quad >= target_size.x) return;
+    int top = int(gl_GlobalInvocationID.y) * ROWS;
+    if (plane >= plane_count) return;
 
     Sum sums[ROWS][4];
-    begin_sums(X, quad, sums[0]);
-    for (int row = 1; row < ROWS; row++) sums[row] = sums[0];
+    for (int k = 0; k < 4; k++) {
+        Sum begun = begun_sum(X, quad, k);
+        for (int row = 0; row < ROWS; row++) sums[row][k] = begun;
+    }
 
     ivec4 starts = table_starts(X, quad);
     int entry = 0;
@@ -37,6 +39,6 @@ void main() {
 
     for (int row = 0; row < ROWS; row++) {
         for (int k = 0; k < 4; k++) end_pass(sums[row][k], x_shift);
-        if (top + row < target_size.y) store_quad(quad, top + row, sums[row]);
+        if (top + row < target_rows) store_quad(top + row, sums[row]);
     }
 }

@@ -1,5 +1,5 @@
-// The separable pass along y. An invocation computes four rows of one quad: it reads each source
-// row under them once and adds it to all four.
+// The separable pass along y. An invocation computes ROWS rows of one quad: it reads each source
+// row under them once and adds it to them all.
 
 #define RUN 4
 #define RUN_GRAIN 4
@@ -12,13 +12,13 @@ layout(local_size_x = 64) in;
 PARAMETER(int, y_taps);  // in each segment
 
 void main() {
-    int quad = int(gl_GlobalInvocationID.x), block = int(gl_GlobalInvocationID.y);
-    if (quad >= target_size.x) return;
+    // A block of the table is four rows, of which these are the lanes from `lane` on.
+    int top = int(gl_GlobalInvocationID.y) * ROWS, block = top >> 2, lane = ROWS == 4 ? 0 : top & 3;
+    if (plane >= plane_count) return;
 
-    Sum begun[4], sums[4][4];  // [row][pixel]
-    begin_sums(Y, block, begun);
-    for (int k = 0; k < 4; k++) {
-        for (int p = 0; p < 4; p++) sums[k][p] = begun[k];
+    Sum sums[ROWS][4];
+    for (int k = 0; k < ROWS; k++) {
+        for (int p = 0; p < 4; p++) sums[k][p] = begun_sum(Y, block, lane + k);
     }
 
     ivec4 starts = table_starts(Y, block);
@@ -28,13 +28,13 @@ void main() {
         Tap tap = table_tap(Y, block, entry, Y_SEGMENTS * y_taps);
         Sum pixels[4];
         load_run(4 * quad, y, pixels);
-        for (int k = 0; k < 4; k++) {
-            for (int p = 0; p < 4; p++) add(sums[k][p], pixels[p], tap.weights[k], tap.near[k]);
+        for (int k = 0; k < ROWS; k++) {
+            for (int p = 0; p < 4; p++) add(sums[k][p], pixels[p], tap.weights[lane + k], tap.near[lane + k]);
         }
     } while (++entry < Y_SEGMENTS * y_taps);
 
-    for (int k = 0; k < 4; k++) {
+    for (int k = 0; k < ROWS; k++) {
         for (int p = 0; p < 4; p++) end_pass(sums[k][p], y_shift);
-        if (4 * block + k < target_size.y) store_quad(quad, 4 * block + k, sums[k]);
+        if (top + k < target_rows) store_quad(top + k, sums[k]);
     }
 }

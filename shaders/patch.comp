@@ -1,8 +1,14 @@
 // The bicubic patch S . M . P . M^T . T^T in one dispatch, with no image between.
-// The tables hold S . M for each column and T . M for each row. An invocation walks down a strip of
-// `strip_rows` rows of one quad and keeps the row products S . M . P of the current 4x4 blocks in
-// registers, so a source row is read once however many output rows use it.
-// Within a strip, each output row must start on its predecessor's source row or the next.
+// The tables hold S . M for each column and T . M for each row. In the y table a block is one output
+// row, and a tap's four numbers are its four source rows.
+//
+// With one segment, the four pixels of a quad share a run of source columns. An invocation walks
+// down a strip of `strip_rows` rows and keeps the row products S . M . P of the current 4x4 blocks in
+// registers, so a source row is read once however many output rows use it. Within a strip, each
+// output row must start on its predecessor's source row or the next.
+// With four segments, an invocation sums each pixel's own block, in one row.
+//
+// Loops that end on `y_taps`, which is 4, stay loops. Unrolled, they outgrow a GPU's registers.
 
 #define RUN X_TAPS
 #include "load.glsl"
@@ -12,89 +18,128 @@
 layout(local_size_x = 64) in;
 
 PARAMETER(int, strip_rows);
+PARAMETER(int, y_taps);
 
-// The source columns under a quad: one run that its pixels share, or four runs of four.
-#define COLUMNS (X_SEGMENTS * X_TAPS)
-ivec4 starts;
-Tap column_taps[COLUMNS];
+#if X_SEGMENTS == 1
+int start;
+Tap column_taps[RUN];
 Sum column_fill[4];
 
-void add_column(inout Sum sums[4], int column, Sum term) {
-    for (int p = 0; p < 4; p++) {
-        if (X_SEGMENTS == 1 || p == column / X_TAPS) {
-            add(sums[p], term, column_taps[column].weights[p], column_taps[column].near[p]);
-        }
-    }
-}
-
-// In the y table a block is one output row, and a tap's four numbers are its four source rows.
-Sum down_column(Sum begun, Tap tap, Sum a, Sum b, Sum c, Sum d) {
-    add(begun, a, tap.weights.x, tap.near.x);
-    add(begun, b, tap.weights.y, tap.near.y);
-    add(begun, c, tap.weights.z, tap.near.z);
-    add(begun, d, tap.weights.w, tap.near.w);
-    end_pass(begun, y_shift);
-    return begun;
-}
-
 void row_product(int y, out Sum product[4]) {
-    product = column_fill;
-    for (int segment = 0; segment < X_SEGMENTS; segment++) {
-        Sum run[RUN];
-        load_run(starts[segment], y, run);
-        for (int k = 0; k < RUN; k++) add_column(product, segment * RUN + k, run[k]);
+    Sum run[RUN];
+    load_run(start, y, run);
+    for (int p = 0; p < 4; p++) {
+        product[p] = column_fill[p];
+        for (int k = 0; k < RUN; k++) add(product[p], run[k], column_taps[k].weights[p], false);
+        end_pass(product[p], x_shift);
     }
-    for (int p = 0; p < 4; p++) end_pass(product[p], x_shift);
+}
+
+// Read afresh from the near rows: kept with the products, bounds would triple their registers.
+void find_bounds(int top, bvec4 near, Sum row_fill, inout Sum sums[4]) {
+#if BOUNDS
+    for (int p = 0; p < 4; p++) {
+        sums[p] = Sum(sums[p].value, row_fill.low, row_fill.high);
+        bound(sums[p], column_fill[p], any(near));
+    }
+    int rows = int(near.x) | int(near.y) << 1 | int(near.z) << 2 | int(near.w) << 3;
+    do {
+        Sum run[RUN];
+        load_run(start, top + max(findLSB(rows), 0), run);
+        for (int k = 0; k < RUN; k++) {
+            for (int p = 0; p < 4; p++) bound(sums[p], run[k], rows != 0 && column_taps[k].near[p]);
+        }
+        rows &= rows - 1;
+    } while (rows != 0);
+#endif
+}
+
+Sum a[4], b[4], c[4], d[4];
+
+void take_row(int y) {
+    for (int p = 0; p < 4; p++) {  // Mesa 25 miscompiles `a = b; b = c;` on whole arrays
+        a[p] = b[p];
+        b[p] = c[p];
+        c[p] = d[p];
+    }
+    row_product(y, d);
 }
 
 void main() {
-    int quad = int(gl_GlobalInvocationID.x), y = int(gl_GlobalInvocationID.y) * strip_rows;
-    if (quad >= target_size.x) return;
+    int y = int(gl_GlobalInvocationID.y) * strip_rows, end = min(y + strip_rows, target_rows);
+    if (plane >= plane_count) return;
 
-    starts = table_starts(X, quad);
-    for (int column = 0; column < COLUMNS; column++) {
-        column_taps[column] = table_tap(X, quad, column, COLUMNS);
+    start = table_starts(X, quad).x;
+    for (int k = 0; k < RUN; k++) column_taps[k] = table_tap(X, quad, k, RUN);
+    for (int p = 0; p < 4; p++) {
+        column_fill[p] = begun_sum(X, quad, p);
+        b[p] = c[p] = d[p] = empty_sum();
     }
-    begin_sums(X, quad, column_fill);
-
-    int top = table_starts(Y, y).x;
-    Sum sums[4], row_fill[4];
-#if Y_FIRST
-    // Rounding after y leaves no row products to keep: a strip is one row.
-    Tap tap = table_tap(Y, y, 0, 1);
-    begin_sums(Y, y, row_fill);
-    sums = column_fill;
-    for (int segment = 0; segment < X_SEGMENTS; segment++) {
-        Sum rows[4][RUN];
-        for (int j = 0; j < 4; j++) load_run(starts[segment], top + j, rows[j]);
-        for (int k = 0; k < RUN; k++) {
-            Sum column = down_column(row_fill[0], tap, rows[0][k], rows[1][k], rows[2][k], rows[3][k]);
-            add_column(sums, segment * RUN + k, column);
-        }
-    }
-    for (int p = 0; p < 4; p++) end_pass(sums[p], x_shift);
-    store_quad(quad, y, sums);
-#else
-    int end = min(y + strip_rows, target_size.y);
-    Sum a[4], b[4], c[4], d[4];
-    row_product(top, b);
-    row_product(top + 1, c);
-    row_product(top + 2, d);
+    int top = table_starts(Y, y).x, taken = 0;
     do {
-        for (int p = 0; p < 4; p++) {  // Mesa 25 miscompiles `a = b; b = c;` on whole arrays
-            a[p] = b[p];
-            b[p] = c[p];
-            c[p] = d[p];
-        }
-        row_product(top + 3, d);
+        take_row(top + taken);
+    } while (++taken < y_taps - 1);
+    do {
+        take_row(top + 3);
         int run_end = min(table_starts(Y, y).y, end);  // the rows that share these products
         do {
             Tap tap = table_tap(Y, y, 0, 1);
-            begin_sums(Y, y, row_fill);
-            for (int p = 0; p < 4; p++) sums[p] = down_column(row_fill[0], tap, a[p], b[p], c[p], d[p]);
-            store_quad(quad, y, sums);
+            Sum sums[4], row_fill = begun_sum(Y, y, 0);
+            for (int p = 0; p < 4; p++) {
+                sums[p] = row_fill;
+                add(sums[p], a[p], tap.weights.x, false);
+                add(sums[p], b[p], tap.weights.y, false);
+                add(sums[p], c[p], tap.weights.z, false);
+                add(sums[p], d[p], tap.weights.w, false);
+                end_pass(sums[p], y_shift);
+            }
+            find_bounds(top, tap.near, row_fill, sums);
+            store_quad(y, sums);
         } while (++y < run_end);
         top++;
     } while (y < end);
-#endif
 }
+#else
+// Here tap p of the x table holds the four weights of pixel p.
+Sum block_sum(int p, int y, ivec2 corner, Tap down) {
+    Tap across = table_tap(X, quad, p, 4);
+    Sum run[4], column_fill = begun_sum(X, quad, p), sum = begun_sum(Y, y, 0);
+    int j = 0;
+#if Y_FIRST  // as a library that rounds after each pass may have it
+    Sum columns[4] = Sum[4](sum, sum, sum, sum);
+    do {
+        load_run(corner.x, corner.y + j, run);
+        for (int k = 0; k < 4; k++) add(columns[k], run[k], down.weights[j], down.near[j]);
+    } while (++j < y_taps);
+    sum = column_fill;
+    for (int k = 0; k < 4; k++) {
+        end_pass(columns[k], y_shift);
+        add(sum, columns[k], across.weights[k], across.near[k]);
+    }
+    end_pass(sum, x_shift);
+#else
+    do {
+        Sum product = column_fill;
+        load_run(corner.x, corner.y + j, run);
+        for (int k = 0; k < 4; k++) add(product, run[k], across.weights[k], across.near[k]);
+        end_pass(product, x_shift);
+        add(sum, product, down.weights[j], down.near[j]);
+    } while (++j < y_taps);
+    end_pass(sum, y_shift);
+#endif
+    return sum;
+}
+
+void main() {
+    int y = int(gl_GlobalInvocationID.y);
+    if (plane >= plane_count) return;
+
+    ivec4 starts = table_starts(X, quad);
+    int top = table_starts(Y, y).x, p = 0;
+    Tap down = table_tap(Y, y, 0, 1);
+    do {
+        store_in_turn(y, p, block_sum(p, y, ivec2(starts[p], top), down));
+    } while (++p < y_taps);
+    end_quad(y);
+}
+#endif

@@ -11,9 +11,8 @@ layout(std430, binding = 0) restrict writeonly buffer Ranges { real4 ranges[]; }
 PARAMETER(int, strip_rows);
 
 void main() {
-    int quad = int(gl_GlobalInvocationID.x), strip = int(gl_GlobalInvocationID.y);
-    int quads = source_last.x / 4 + 1;
-    if (quad >= quads) return;
+    int strip = int(gl_GlobalInvocationID.y);
+    if (plane >= plane_count) return;
 
     real4 low = real4(LARGEST), high = real4(-LARGEST), others = real4(0);
     for (int y = strip * strip_rows; y < min((strip + 1) * strip_rows, source_last.y + 1); y++) {
@@ -30,7 +29,7 @@ void main() {
             }
         }
     }
-    int first = 3 * (strip * quads + quad);
+    int first = 3 * ((plane * int(gl_NumWorkGroups.y) + strip) * row_quads + quad);
     ranges[first] = low;
     ranges[first + 1] = high;
     ranges[first + 2] = others;

@@ -14,7 +14,7 @@ void main() {
     color = CHANNELS == 1 ? vec4(texel.rrr, 1) : CHANNELS == 2 ? texel.rrrg : texel;
 #if IS_PICTURE
 #if MAY_BE_NAN
-    color = any(isnan(color)) ? vec4(0) : clamp(color, 0, 1);
+    color = any(isnan(color)) ? vec4(0) : clamp(color, 0.0, 1.0);
 #endif
 #if MAY_BE_NAN || CHANNELS % 2 == 0
     float checker = (((at.x ^ at.y) >> checker_bits) & 1) == 0 ? 0.8 : 0.6;

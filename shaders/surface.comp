@@ -5,14 +5,14 @@
 
 layout(local_size_x = 64) in;
 layout(binding = 0, rg32ui) readonly uniform uimage2D f;
-layout(binding = 1, rg32ui) readonly uniform uimage2D fx;
-layout(binding = 2, rg32ui) readonly uniform uimage2D fy;
-layout(binding = 3, rg32ui) readonly uniform uimage2D fxy;
+layout(binding = 3, rg32ui) readonly uniform uimage2D fx;
+layout(binding = 4, rg32ui) readonly uniform uimage2D fy;
+layout(binding = 5, rg32ui) readonly uniform uimage2D fxy;
 // Those of x, then those of y, times their direction so that they ascend. One image for both,
 // since GL 4.3 guarantees only eight images and buffers together.
-layout(binding = 4, rg32ui) readonly uniform uimage2D knots;
-layout(binding = 5, rgba32ui) readonly uniform uimage2D x_places;  // two a texel
-layout(binding = 6, rgba32ui) readonly uniform uimage2D y_places;
+layout(binding = 6, rg32ui) readonly uniform uimage2D knots;
+layout(binding = 1, rgba32ui) readonly uniform uimageBuffer x_places;  // two a texel
+layout(binding = 2, rgba32ui) readonly uniform uimageBuffer y_places;
 
 #if IN_DOUBLES
 layout(std430, binding = 0) restrict writeonly buffer Target { uvec2 target[]; };
@@ -44,7 +44,7 @@ double knot(int axis, int index) {
 }
 
 Cell find_cell(int axis, int query, dmat4 basis) {
-    ivec2 at = texel_of(query >> 1);
+    int at = query >> 1;
     uvec4 pair = axis == 0 ? imageLoad(x_places, at) : imageLoad(y_places, at);
     double place = packDouble2x32((query & 1) == 0 ? pair.xy : pair.zw) * directions[axis];
     int index = 0, last = knot_counts[axis] - 2;

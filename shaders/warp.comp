@@ -13,59 +13,56 @@ layout(std430, binding = 1) restrict buffer Partials { Sum partials[]; };
 PARAMETER(int, first_piece);
 #endif
 
-PARAMETER(ivec2, image_size);
 PARAMETER(int, level);
-PARAMETER(dvec2, level_scale);
-PARAMETER(dvec2, level_offset);  // from image positions to this plane's
-
-// Far enough to be off any image, and near enough for an int.
-#define FARTHEST 1.5e9lf
+PARAMETER(real2, level_scale);  // this plane's size over the image's
 
 Sum warp_pixel(Place place) {
-    dvec2 position = place.exists ? place.position : dvec2(0);
+    Position position = position_of(place);
 #if BOUNDARY == RENORMALIZE
-    dvec2 off_centre = abs(position - dvec2(image_size - 1) / 2);
-    place.exists = place.exists && all(lessThanEqual(off_centre, dvec2(image_size) / 2));
+    real2 outside = max(-past(position, ivec2(0), real(-0.5)), past(position, plane_size, real(-0.5)));
+    place.exists = place.exists && all(lessThanEqual(outside, real2(tie)));
 #endif
 #if FADES
-    real2 inside = real2(clamp(min(position + 1, dvec2(image_size) - position), 0, 1));
+    real2 inside = min(past(position, ivec2(-1), real(0)), -past(position, plane_size, real(0)));
+    inside = clamp(inside, real(0), real(1));
 #endif
-    position = position * level_scale + level_offset;
 #if NEAREST
-    position = floor(position + 0.5);
-#endif
-#if PERIODIC
-    position = clamp(position - floor(position / dvec2(period)) * dvec2(period), dvec2(0), dvec2(period));
+    ivec2 base = nearest_pixel(position);
+    real2 fraction = real2(0);
 #else
-    position = clamp(position, -FARTHEST, FARTHEST);
+    real2 fraction = past(position, position.whole, real(0));
+#if MAY_BE_NAN && REAL != FLOAT64
+    // Rounding noise must not give weight to a neighbour that is NaN.
+    fraction *= real2(greaterThan(abs(fraction), real2(tie)));
 #endif
-    ivec2 base = ivec2(floor(position));
-    real2 fraction = real2(position - floor(position));
-
-    Sum sum = sample_patch(base, fraction);
-#if FADES
-    Sum faded = empty_sum();
-    real coverage = inside.x * inside.y;
-    add(faded, sum, coverage, coverage > 0);
-    add_fill(faded, 1 - coverage, coverage < 1);
-    sum = faded;
+    ivec2 base = position.whole + ivec2(floor(fraction));
+    fraction -= floor(fraction);
 #endif
 
-    bool in_this_level = true;
+    Sum sum;
+    bool in_this_level = true, wide = false;
 #if ANTIALIAS
-    dmat2 jacobian = place.exists ? place.jacobian : dmat2(1);
-    double longest = longest_axis(jacobian);
-    in_this_level = level == level_for(longest);
-    Footprint shape = footprint(dmat2(level_scale.x, 0, 0, level_scale.y) * jacobian);
-    bool wide = longest > min_footprint, touches_image = true;
+    Wide jacobian = place.exists ? place.jacobian : widened(real4(1, 0, 0, 1));
+    bool touches_image = true;
+    in_this_level = level == level_for(jacobian, wide);
+    Footprint shape = footprint(level_scale.xyxy * jacobian.high);
     if (BOUNDARY == CONSTANT || FADES == 1) {
         real2 beyond = real2(max(-base - 1, base - plane_size + 1));
         touches_image = all(lessThan(beyond, shape.reach));
     }
-    Sum widened = sample_wide(base, fraction, shape, wide && in_this_level && touches_image);
-    if (wide) sum = widened;
+    if (wide) sum = sample_wide(base, fraction, shape, wide && in_this_level && touches_image);
     place.exists = place.exists && touches_image;
 #endif
+    if (!wide) {
+        sum = sample_patch(base, fraction);
+#if FADES
+        Sum faded = empty_sum();
+        real coverage = inside.x * inside.y;
+        add(faded, sum, coverage, coverage > 0);
+        add_fill(faded, 1 - coverage, coverage < 1);
+        sum = faded;
+#endif
+    }
 
     if (!place.exists || !in_this_level) {
         sum = empty_sum();
@@ -75,27 +72,29 @@ Sum warp_pixel(Place place) {
 }
 
 void main() {
-    ivec2 quad = ivec2(gl_GlobalInvocationID.xy);
-    if (any(greaterThanEqual(quad, target_size))) return;
+    int y = int(gl_GlobalInvocationID.y);
+    if (plane >= plane_count || y >= target_rows) return;
+#if MAP < FLOAT_MAPS
+    begin_quad(ivec2(4 * quad, y));
+#endif
 
-    // Shifting the results along keeps every index constant, so the loop need not be unrolled.
-    real4 pixels[4] = real4[4](real4(0), real4(0), real4(0), real4(0));
     int p = 0;
     do {
-        Place place = locate(ivec2(4 * quad.x + p, quad.y));
+        if (REAL == FLOAT64) plane += int(zero);  // or the channel values would be read up front
+        Place place = locate(ivec2(4 * quad + p, y));
         Sum sum = warp_pixel(place);
 #if PIECES
-        int slot = 4 * (quad.y * target_size.x + quad.x) + p;
+        int slot = 4 * ((plane * target_rows + y) * row_quads + quad) + p;
         if (first_piece == 0) add(sum, partials[slot], real(1), true);
         partials[slot] = sum;
 #endif
         real4 pixel = finish(sum);
 #if !DROPS && !FADES && OVERSHOOT != KEEP
         // Here `fill` only marks points that have no position, so it is no halo to correct.
-        real4 mark = OVERSHOOT == MEASURE ? real4(uintBitsToFloat(0x7FC00000u)) : encode(decode(fill));
+        real4 mark = OVERSHOOT == MEASURE ? real4(uintBitsToFloat(0x7FC00000u)) : encode(decode(fill()));
         if (!place.exists) pixel = mark;
 #endif
-        pixels = real4[4](pixels[1], pixels[2], pixels[3], pixel);
+        write_in_turn(y, 0, p, pixel);
     } while (++p < 4);
-    write_quad(quad.x, quad.y, pixels);
+    end_quad(y);
 }

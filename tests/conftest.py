@@ -22,6 +22,12 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("quick")
 
 
+def pytest_collection_modifyitems(config, items):
+    if not (os.environ.get("CI") or config.option.markexpr):
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("ci_only")])
+        items[:] = [item for item in items if not item.get_closest_marker("ci_only")]
+
+
 @pytest.fixture(scope="session")
 def gpu():
     try:

@@ -2,12 +2,13 @@
 
 from argparse import ArgumentParser, Namespace
 
+from .._engines.choice import engine_for
 from .._errors import GPUUnavailableError
 from .._files.api import check_encoding
 from .._files.batch import run_tasks, runner_for
 from .._files.operations import Operation
 from .._files.paths import plan_tasks
-from .._files.worker import DEFAULT_MAX_PIXELS, FileJob, engine_for
+from .._files.worker import DEFAULT_MAX_PIXELS, FileJob
 from . import values
 from .report import Report, say
 

@@ -28,6 +28,7 @@ _CHECKS: dict[str, tuple[Callable[[Any], Any], float]] = {
         1e-10,
     ),
 }
+_IN_DOUBLES = ("patch, float64", "slopes and surface")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -36,13 +37,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     from .. import BicubicGPU, reference
-    from .._gl.discovery import CURE, list_devices
+    from .._engines.gl.discovery import CURE, get_device, list_devices
 
     print(f"bicubic-gpu {__version__}")
-    gpu = BicubicGPU(arguments.device)
+    gpu, in_use = BicubicGPU(arguments.device), get_device(arguments.device)
     devices, failures = list_devices()
     for device in devices:
-        print(f"\ndevice {device.index}: {device.name}{' (in use)' * (device is gpu._device)}")
+        print(f"\ndevice {device.index}: {device.name}{' (in use)' * (device is in_use)}")
         if device.is_software:
             print("  This is a software renderer: the shaders run on the CPU.")
         print(f"  OpenGL {device.info['GL_VERSION']}, by {device.info['GL_VENDOR']}")
@@ -56,6 +57,9 @@ def run(arguments: Namespace) -> int:
     print(f"\nShaders on {gpu.device_name}, against the reference:")
     passed = True
     for name, (call, allowed) in _CHECKS.items():
+        if name in _IN_DOUBLES and in_use.emulates_doubles:
+            print(f"  {name:20} left out: this GPU emulates doubles, and would compile for minutes")
+            continue
         try:
             error = float(np.abs(call(gpu).astype(float) - call(reference)).max())
             verdict = f"{'ok' if error <= allowed else 'FAILED':6} largest difference {error:.2g}"

@@ -5,7 +5,8 @@ from collections.abc import Collection
 from typing import Any
 
 from .._sampling.kernels import KERNELS
-from .._sampling.options import ALIGNMENTS, BOUNDARIES, MODES, OVERSHOOTS, PRESETS
+from .._sampling.options import ALIGNMENTS, BOUNDARIES, MODES, OVERSHOOTS
+from .._sampling.presets import PRESETS
 from . import values
 
 _FLAGS: dict[str, dict[str, Any]] = {

@@ -4,24 +4,18 @@ import contextlib
 import os
 import queue
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
 
+from .._arrays.threads import process_cores
+from .._engines.choice import engine_for
+from .cluster import cluster
 from .paths import Task
-from .worker import FileJob, FileResult, engine_for, process
-
-Report = Callable[[FileResult], None]
-
-
-class Runner(NamedTuple):
-    start: Callable[[Task, Report], None]  # reports from any thread, once
-    capacity: Callable[[], int]  # how many files it can use at a time
+from .worker import FileJob, FileResult, Report, Runner, process
 
 
 def default_jobs() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min((cores or 1) + 1, 32)  # one more, which waits on the GPU or the disk
+    return min(process_cores() + 1, 32)  # one more, which waits on the GPU or the disk
 
 
 @contextlib.contextmanager
@@ -72,6 +66,4 @@ def runner_for(
 ) -> contextlib.AbstractContextManager[Runner]:
     if scheduler is None or job.dry_run:
         return threads(job, jobs)
-    from .cluster import cluster
-
     return cluster(job, jobs, scheduler)

@@ -6,10 +6,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from .batch import Report, Runner
 from .paths import Task
 from .storage import describe
-from .worker import FileJob, FileResult, process
+from .worker import FileJob, FileResult, Report, Runner, process
 
 _CONNECT_SECONDS = 10
 # Enough for any cluster to stay busy; a waiting task is only two paths.

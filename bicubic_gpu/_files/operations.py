@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._sampling import checks, matrices
-from .._sampling.axes import check_size_or_scale, resize_axes, scaled_length
+from .._arrays.images import result_array
+from .._engines.protocol import Engine, run
+from .._sampling import checks, jobs, matrices
 from .._sampling.images import ImageInfo
 from .._sampling.options import check_settings
+from .._sampling.plans import plan_for
+from .._sampling.sizes import check_size_or_scale, resize_axes, scaled_length
 from .picture import FileError, Frame
 
 Size = tuple[int, int]
@@ -25,15 +28,14 @@ class Operation(abc.ABC):
     def output_size(self, size: Size) -> Size: ...
 
     @abc.abstractmethod
-    def _call(self, size: Size) -> tuple[str, dict[str, Any]]:
-        """The name of a method of `BicubicGPU`, and its arguments after the image."""
+    def _job(self, image: ImageInfo, options: jobs.Given) -> jobs.Job: ...
 
     @property
     def keeps_view(self) -> bool:
         """Whether the result shows what the source showed."""
         return False
 
-    def apply(self, engine: Any, frame: Frame) -> Frame:
+    def apply(self, engine: Engine, frame: Frame) -> Frame:
         if self.options.get("linear_light") and (frame.mode or "").startswith(
             ("CMYK", "La", "RGBa")
         ):
@@ -42,10 +44,11 @@ class Operation(abc.ABC):
         may_have_alpha = frame.has_alpha or (frame.mode is None and frame.pixels.shape[2] > 1)
         wanted = self.options.get("alpha")
         alpha = frame.has_alpha if wanted is None else wanted and may_have_alpha
-        name, arguments = self._call(frame.size)
-        pixels = getattr(engine, name)(
-            frame.pixels, **arguments, **{**self.options, "alpha": alpha}
-        )
+        source = checks.real_array("image", frame.pixels)
+        image = ImageInfo(*frame.size, source.shape[2], source.dtype.newbyteorder("="))
+        job = self._job(image, {**self.options, "alpha": alpha})
+        pixels = result_array((*job.size[::-1], image.channels), source.dtype, None)
+        run(engine, plan_for(job), source[None], pixels[None])
         return replace(frame, pixels=pixels)
 
 
@@ -81,20 +84,22 @@ class Resize(Operation):
             ImageInfo(*size, 1, np.dtype(np.uint8)),
             check_settings("resize", self.options),
         )
-        wanted = self._call(size)[1]
-        x, y = resize_axes(image, wanted.get("size"), wanted.get("scale"), options)
+        x, y = resize_axes(image, *self._size_or_scale(size), options)
         return x.length, y.length
 
-    def _call(self, size: Size) -> tuple[str, dict[str, Any]]:
+    def _job(self, image: ImageInfo, options: jobs.Given) -> jobs.Job:
+        return jobs.resize_job(image, *self._size_or_scale(image.size), options)
+
+    def _size_or_scale(self, size: Size) -> tuple[object, object]:
         if self.size is not None or self.scale is not None:
-            return "resize", {"size": self.size, "scale": self.scale}
+            return self.size, self.scale
         if self.width and self.height:
-            return "resize", {"size": (self.width, self.height)}
+            return (self.width, self.height), None
         left, top, right, bottom = self.options.get("box") or (0, 0, *size)
         spans = max(right - left, 1e-9), max(bottom - top, 1e-9)  # an empty box is refused later
         room = self.fit or (self.width or math.inf, self.height or math.inf)
         factor = min(room[0] / spans[0], room[1] / spans[1])
-        return "resize", {"size": tuple(scaled_length(span, factor) for span in spans)}
+        return tuple(scaled_length(span, factor) for span in spans), None
 
 
 @dataclass(frozen=True)
@@ -107,8 +112,8 @@ class Shift(Operation):
     def output_size(self, size: Size) -> Size:
         return size
 
-    def _call(self, size: Size) -> tuple[str, dict[str, Any]]:
-        return "shift", {"offset": self.offset}
+    def _job(self, image: ImageInfo, options: jobs.Given) -> jobs.Job:
+        return jobs.shift_job(image, self.offset, options)
 
 
 @dataclass(frozen=True)
@@ -122,8 +127,8 @@ class Rotate(Operation):
     def output_size(self, size: Size) -> Size:
         return matrices.rotation(self.degrees, size, self.expand)[1]
 
-    def _call(self, size: Size) -> tuple[str, dict[str, Any]]:
-        return "rotate", {"degrees": self.degrees, "expand": self.expand}
+    def _job(self, image: ImageInfo, options: jobs.Given) -> jobs.Job:
+        return jobs.rotate_job(image, self.degrees, self.expand, options)
 
 
 @dataclass(frozen=True)
@@ -159,5 +164,5 @@ class Warp(Operation):
     def output_size(self, size: Size) -> Size:
         return self.size or size
 
-    def _call(self, size: Size) -> tuple[str, dict[str, Any]]:
-        return "warp", {"matrix": self.matrix, "size": self.size, "inverse": self.inverse}
+    def _job(self, image: ImageInfo, options: jobs.Given) -> jobs.Job:
+        return jobs.warp_job(image, self.matrix, self.size, self.inverse, options)

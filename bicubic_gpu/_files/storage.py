@@ -3,6 +3,7 @@
 import contextlib
 import os
 import secrets
+import shutil
 import stat
 from collections.abc import Iterator
 from pathlib import Path
@@ -57,7 +58,7 @@ def _whole_file(path: Path) -> Iterator[BinaryIO]:
     part, nameless = path.with_name(f".bicubic-gpu-{secrets.token_hex(8)}.part"), None
     if hasattr(os, "O_TMPFILE") and Path("/proc/self/fd").is_dir():
         with contextlib.suppress(OSError):
-            nameless = os.open(path.parent, os.O_TMPFILE | os.O_WRONLY, 0o666)
+            nameless = os.open(path.parent, os.O_TMPFILE | os.O_RDWR, 0o666)
     _unfinished.add(part)
     try:
         with open(part if nameless is None else nameless, "wb") as file:
@@ -65,12 +66,23 @@ def _whole_file(path: Path) -> Iterator[BinaryIO]:
             file.flush()
             os.fsync(file.fileno())
             if nameless is not None:
-                # Any descriptor makes Python call linkat, which can follow the link.
-                os.link(f"/proc/self/fd/{nameless}", part, src_dir_fd=nameless)
+                _name(nameless, part)
         part.replace(path)
     finally:
         part.unlink(missing_ok=True)
         _unfinished.discard(part)
+
+
+def _name(nameless: int, path: Path) -> None:
+    try:
+        # Any descriptor makes Python call linkat, which can follow the link.
+        os.link(f"/proc/self/fd/{nameless}", path, src_dir_fd=nameless)
+    except OSError:  # some sandboxes and file systems make such files, yet refuse to link them
+        with open(nameless, "rb", closefd=False) as written, path.open("wb") as copy:
+            written.seek(0)
+            shutil.copyfileobj(written, copy)
+            copy.flush()
+            os.fsync(copy.fileno())
 
 
 def remove_unfinished() -> None:

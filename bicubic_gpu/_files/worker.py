@@ -3,11 +3,12 @@
 import contextlib
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal, NamedTuple
 
+from .._engines.choice import engine_for
 from . import exif, storage
 from .formats import FORMATS, Format
 from .operations import Operation, Size
@@ -42,6 +43,16 @@ class FileJob:
     dry_run: bool
 
 
+Report = Callable[[FileResult], None]
+
+
+class Runner(NamedTuple):
+    """Where files are processed: on threads here, or on a cluster."""
+
+    start: Callable[[Task, Report], None]  # reports from any thread, once
+    capacity: Callable[[], int]  # how many files it can use at a time
+
+
 class _Budget:
     """Lets files start, in turn, while their pixels fit. One that never would runs alone."""
 
@@ -64,18 +75,6 @@ class _Budget:
 
 
 _budget = _Budget(_PIXELS_IN_FLIGHT)
-
-
-def engine_for(device: int | str | None) -> tuple[Any, str]:
-    """What resamples, and its name."""
-    if device == "cpu":
-        from .. import reference
-
-        return reference, "the NumPy reference (CPU)"
-    from .._resampler import BicubicGPU
-
-    gpu = BicubicGPU(device)
-    return gpu, gpu.device_name
 
 
 def process(task: Task, job: FileJob, stopped: threading.Event | None = None) -> FileResult:
@@ -105,7 +104,7 @@ def _process(task: Task, job: FileJob, stopped: threading.Event) -> FileResult:
             go_on()
             picture = header.decode()
             del header  # and with it the decoder's own copy of the pixels
-            engine, device = engine_for(job.device)
+            engine = engine_for(job.device)
             for index in range(len(picture.frames)):
                 go_on()
                 picture.frames[index] = job.operation.apply(engine, picture.frames[index])
@@ -114,7 +113,7 @@ def _process(task: Task, job: FileJob, stopped: threading.Event) -> FileResult:
             notes = storage.save(
                 task.output, replace(picture, metadata=metadata), format, job.encoding
             )
-    return FileResult(task.source, task.output, "done", sizes[0], notes=notes, device=device)
+    return FileResult(task.source, task.output, "done", sizes[0], notes=notes, device=engine.name)
 
 
 def _counted(which: str, sizes: list[Size], job: FileJob) -> int:

@@ -1,18 +1,21 @@
-"""A call's arguments, checked and turned into a job that the GPU or the reference can run."""
+"""A call's arguments, checked and turned into a job that any engine can run."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from . import checks, matrices
-from .axes import Axis, resize_axes, stretch_for
+from .axes import Axis
 from .checks import Array
 from .images import ImageInfo
 from .kernels import interpolates
 from .options import Options, check_options
+from .presets import Rounding
+from .rects import Rect
+from .sizes import resize_axes
 
 # A footprint is widened only past this many source pixels, so that a rotation whose matrix was
 # rounded to float32 keeps the 4x4 patch.
@@ -20,6 +23,9 @@ MIN_FOOTPRINT = 1 + 1e-6
 # Past this a warp reads a halved copy of the source, which bounds the taps of a pixel. It is off
 # the round number so that rounding does not choose the copy for common scales.
 MAX_FOOTPRINT = 8.001
+# Rounding noise must not decide which pixel is nearest, or whether a point is on the image. So a
+# position from a matrix that is this near a half pixel counts as on it.
+_TIE = 2.0**-26
 
 
 @dataclass(frozen=True)
@@ -31,10 +37,12 @@ class GridJob:
     x: Axis
     y: Axis
     fills_outside: bool = False  # a warp: under `renormalize`, points off the image give `fill`
+    rounding: Rounding | None = None  # after each pass, as `like` has it
+    first_axis: str | None = None  # to be filtered, where rounding makes the order show
 
     @property
     def size(self) -> tuple[int, int]:
-        return self.x.length, self.y.length
+        return len(self.x.outputs), len(self.y.outputs)
 
     @property
     def shows_fill(self) -> bool:
@@ -46,32 +54,9 @@ class GridJob:
         keeps_spline = axis.stretch == 1 and not axis.on_samples
         return self.options if keeps_spline else self.options.without_spline()
 
-    @property
-    def rounding(self) -> str | None:
-        """How `like` rounds after each pass: "levels", or "pillow" or "torch" for fixed point."""
-        options, bytes_only = self.options, self.image.dtype == np.uint8
-        if self.image.dtype.kind == "f" or options.linear_light or options.overshoot == "normalize":
-            return None
-        if options.like == "pillow" and bytes_only and abs(options.a) <= 1:
-            return "pillow" if options.boundary != "extrapolate" else None  # sums fit in 32 bits
-        if options.alpha:
-            return None  # only Pillow has a premultiplied integer form
-        if options.like == "torch" and bytes_only:
-            return "torch"
-        return "levels" if options.like in ("pillow", "matlab") else None
-
-    @property
-    def first_axis(self) -> str | None:
-        """The axis that must be filtered first, where rounding makes the order show."""
-        x, y = self.x, self.y
-        if self.rounding is None:
-            return None
-        if self.options.like == "matlab":
-            return "x" if x.step / x.denominator > y.step / y.denominator else "y"
-        rows_lost = y.source_length - y.length
-        if self.options.like == "pillow" and rows_lost > max(0, 2 * (x.source_length - x.length)):
-            return "y"
-        return "x"
+    def part(self, rect: Rect) -> "GridJob":
+        """The job that computes only this part of the result."""
+        return replace(self, x=self.x.part(rect.x), y=self.y.part(rect.y))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,13 +73,23 @@ class PointJob:
     def shows_fill(self) -> bool:
         return self.options.blends_fill or self.options.boundary == "renormalize"
 
+    @property
+    def tie(self) -> float:
+        return 0.0 if self.matrix is None else _TIE
+
+    @property
+    def horizon(self) -> float:
+        """A point is in front of the camera if its w is above this, which is above w's noise."""
+        return 0.0 if self.matrix is None else 2.0**-40 * (np.abs(self.matrix[2]) @ (*self.size, 1))
+
 
 Job: TypeAlias = GridJob | PointJob
+AnyJob = TypeVar("AnyJob", bound=Job)
 Given: TypeAlias = Mapping[str, Any]
 
 
 def in_fixed_point(job: Job) -> bool:
-    return isinstance(job, GridJob) and job.rounding in ("pillow", "torch")
+    return isinstance(job, GridJob) and job.rounding is not None and job.rounding.bits > 0
 
 
 def solves_spline(job: Job) -> bool:
@@ -110,11 +105,14 @@ def grid_job(image: ImageInfo, options: Options, x: Axis, y: Axis, warps: bool =
 def resize_job(image: ImageInfo, size: object, scale: object, given: Given) -> GridJob:
     options = check_options("resize", given, image)
     x, y = resize_axes(image, size, scale, options)
-    job = grid_job(image, options, x, y)
-    # Pillow premultiplies for a crop too, and returns only the whole image untouched.
-    if options.like == "pillow" and options.kernel != "nearest" and job.size != image.size:
-        return replace(job, options=options)
-    return job
+    preset = options.preset
+    if not (preset.premultiplies_crops(options) and (x.length, y.length) != image.size):
+        options = _settled(options, x.on_samples and y.on_samples)
+    keeps_fractions = options.linear_light or options.overshoot == "normalize"
+    whole_levels = image.dtype.kind != "f" and not keeps_fractions
+    rounding = preset.rounding(image, options) if whole_levels else None
+    first_axis = preset.first_axis(x, y) if rounding else None
+    return GridJob(image, options, x, y, False, rounding, first_axis)
 
 
 def shift_job(image: ImageInfo, offset: object, given: Given) -> Job:
@@ -156,7 +154,7 @@ def _matrix_job(image: ImageInfo, options: Options, matrix: Array, size: tuple[i
     if affine and matrix[0, 1] == 0 and matrix[1, 0] == 0:
         steps, origins = matrix.diagonal().tolist(), matrix[:2, 2].tolist()
         x, y = (
-            Axis(image.size[k], size[k], origins[k], steps[k], 1.0, stretch_for(steps[k], options))
+            Axis(image.size[k], size[k], origins[k], steps[k], 1.0, options.stretch(steps[k]))
             for k in (0, 1)
         )
         if _suits_tap_table(x) and _suits_tap_table(y):
@@ -187,11 +185,17 @@ def _settled(options: Options, on_samples: bool) -> Options:
     return options.for_copying() if copies else options
 
 
-def apart_from(job: Job, result: Array) -> Job:
+def apart_from(job: AnyJob, result: Array) -> AnyJob:
     """The job with copies of any maps that writing `result` would change."""
     if isinstance(job, PointJob) and any(np.may_share_memory(m, result) for m in job.maps):
         return replace(job, maps=tuple(values.copy() for values in job.maps))
     return job
+
+
+def uncropped(job: Job) -> Job:
+    if isinstance(job, PointJob):
+        return job
+    return replace(job, x=job.x._replace(kept=None), y=job.y._replace(kept=None))
 
 
 def halving_job(image: ImageInfo, options: Options) -> GridJob:

@@ -35,10 +35,13 @@ def interpolates(kernel: str) -> bool:
     return kernel == "spline" or bool(kernel_matrix(kernel, 0.0)[3, 1] == 1)
 
 
-def weights_at(matrix: Array, offsets: Array) -> Array:
-    """The weight of a sample that lies `offsets` past the position."""
-    piece = np.ceil(offsets)
-    s = piece - offsets
-    cubic, square, linear, constant = matrix[:, np.clip(piece + 1, 0, 3).astype(np.intp)]
-    weights = ((cubic * s + square) * s + linear) * s + constant
-    return np.where((np.abs(offsets) < 2) & (np.abs(weights) > NEGLIGIBLE_WEIGHT), weights, 0.0)
+def weights_at(matrix: Array, distances: Array) -> Array:
+    """The weights of samples at these distances. Every kernel is symmetric."""
+    inner = distances < 1
+    s = np.where(inner, distances, distances - 1)
+    weights: Array = np.where(inner, matrix[0, 1], matrix[0, 0])
+    for outer_term, inner_term in matrix[1:, :2].tolist():
+        weights *= s
+        weights += np.where(inner, inner_term, outer_term)
+    weights[(distances >= 2) | (np.abs(weights) <= NEGLIGIBLE_WEIGHT)] = 0
+    return weights

@@ -91,3 +91,17 @@ def neighbour_spans(places: Array) -> Array:
     """The distance between each knot's neighbours; one-sided at the ends."""
     padded = np.concatenate([places[:1], places, places[-1:]])
     return np.asarray(padded[2:] - padded[:-2])
+
+
+def sweep_table(knots: Knots, method: str) -> Array:
+    """For each knot, the factors of Thomas' algorithm: before, after, lower and upper.
+
+    For "hermite", each is one over the distance between the knot's neighbours.
+    """
+    if method == "hermite":
+        return np.repeat(1 / neighbour_spans(knots.places)[:, None], 4, axis=1)
+    lower, upper, before, after = slope_system(knots.places)
+    pivots = [2.0]
+    for coupling in (lower[1:] * upper[:-1]).tolist():
+        pivots.append(2 - coupling / pivots[-1])
+    return np.asarray(np.column_stack([before, after, lower, upper]) / np.array(pivots)[:, None])

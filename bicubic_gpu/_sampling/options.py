@@ -1,22 +1,22 @@
-"""The keyword options of every call: their defaults, the `like` presets, and contradictions."""
+"""The keyword options of every call: their defaults, their checks, and contradictions."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 
 from . import checks
 from .images import ImageInfo
 from .kernels import KERNELS
+from .presets import DEFAULT_A, OWN, PRESETS, Preset
 
 MODES = ("auto", "separable", "patch")
 BOUNDARIES = ("edge", "symmetric", "reflect", "wrap", "constant", "extrapolate", "renormalize")
 PERIODIC = ("symmetric", "reflect", "wrap")
 ALIGNMENTS = ("centers", "corners")
 OVERSHOOTS = ("keep", "clip", "antiring", "normalize")
-DEFAULT_A = -0.5
 
 
 class WarpOptions(TypedDict, total=False):
@@ -35,21 +35,6 @@ class ResizeOptions(WarpOptions, total=False):
     align: str
     box: Sequence[float] | None
     like: str | None
-
-
-class _Preset(NamedTuple):
-    a: float
-    boundary: str
-    antialias: bool
-
-
-_DEFAULTS = _Preset(DEFAULT_A, "edge", True)
-PRESETS = {
-    "pillow": _Preset(-0.5, "renormalize", True),
-    "opencv": _Preset(-0.75, "edge", False),
-    "torch": _Preset(-0.75, "edge", False),
-    "matlab": _Preset(-0.5, "symmetric", True),
-}
 
 
 @dataclass(frozen=True)
@@ -71,11 +56,15 @@ class Options:
     overshoot: str
     alpha: bool
     linear_light: bool
-    like: str | None
+    preset: Preset
 
     @property
     def blends_fill(self) -> bool:
         return self.boundary in ("constant", "natural-fill")
+
+    def stretch(self, spacing: float) -> float:
+        """How much the kernel is widened for outputs that lie this far apart."""
+        return max(abs(spacing), 1.0) if self.antialias and self.kernel != "nearest" else 1.0
 
     def without_spline(self) -> "Options":
         """Catmull-Rom, which stands in for the spline on whole pixels and where it shrinks."""
@@ -120,14 +109,13 @@ def check_settings(call: str, given: Mapping[str, Any]) -> Options:
         return default if given.get(name) is None else given[name]
 
     like = given.get("like")
-    preset = _DEFAULTS if like is None else PRESETS[checks.choice("like", like, PRESETS)]
+    preset = OWN if like is None else PRESETS[checks.choice("like", like, PRESETS)]
     if call != "resize":
-        preset = _Preset(DEFAULT_A, "constant", call != "remap")
+        preset = Preset(boundary="constant", antialias=call != "remap")
     antialias = checks.flag("antialias", chosen("antialias", preset.antialias))
-    if like == "torch" and antialias:
-        preset = PRESETS["pillow"]
+    usual_a, usual_boundary = preset.kernel_defaults(antialias)
     kernel = checks.choice("kernel", given.get("kernel", "cubic"), KERNELS)
-    boundary = checks.choice("boundary", chosen("boundary", preset.boundary), BOUNDARIES)
+    boundary = checks.choice("boundary", chosen("boundary", usual_boundary), BOUNDARIES)
     if kernel == "spline" and given.get("boundary") is None:
         boundary = "natural" if call == "resize" else "natural-fill"
     fill = checks.real_array("fill", chosen("fill", 0))
@@ -137,7 +125,7 @@ def check_settings(call: str, given: Mapping[str, Any]) -> Options:
     options = Options(
         mode=checks.choice("mode", given.get("mode", "auto"), MODES),
         kernel=kernel,
-        a=checks.number("a", chosen("a", preset.a if kernel == "cubic" else DEFAULT_A)),
+        a=checks.number("a", chosen("a", usual_a if kernel == "cubic" else DEFAULT_A)),
         boundary=boundary,
         fill=tuple(fill.astype(float).ravel().tolist()),
         antialias=antialias,
@@ -146,13 +134,13 @@ def check_settings(call: str, given: Mapping[str, Any]) -> Options:
         overshoot=checks.choice("overshoot", given.get("overshoot", "keep"), OVERSHOOTS),
         alpha=checks.flag("alpha", chosen("alpha", False)),
         linear_light=checks.flag("linear_light", given.get("linear_light", False)),
-        like=like,
+        preset=preset,
     )
-    _refuse_contradictions(call, options)
+    _refuse_contradictions(call, options, like)
     return options
 
 
-def _refuse_contradictions(call: str, options: Options) -> None:
+def _refuse_contradictions(call: str, options: Options, like: str | None) -> None:
     if options.kernel != "cubic" and options.a != DEFAULT_A:
         raise ValueError(
             f"a={options.a} shapes only kernel='cubic'; kernel={options.kernel!r} has no parameter"
@@ -168,9 +156,9 @@ def _refuse_contradictions(call: str, options: Options) -> None:
             f"kernel='spline' would spread fill={options.fill} everywhere; leave boundary out, "
             "or use kernel='cubic'"
         )
-    if options.kernel == "spline" and options.like:
+    if options.kernel == "spline" and like:
         raise ValueError(
-            f"like={options.like!r} cannot go with kernel='spline': that library has no such kernel"
+            f"like={like!r} cannot go with kernel='spline': that library has no such kernel"
         )
     if call == "remap" and options.antialias:
         raise ValueError(

@@ -1,58 +1,119 @@
-"""A grid job as dispatches: which steps, in which order."""
+"""A job as an engine takes it. For a grid, that is tap tables, a part of the result at a time."""
 
+import functools
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .jobs import GridJob
-from .splines import spline_taps
-from .taps import Taps, axis_taps, rounded, split
+from .axes import Axis
+from .cache import Cache
+from .images import in_doubles
+from .jobs import GridJob, Job, PointJob, in_fixed_point
+from .options import Options
+from .rects import Rect, runs_of
+from .splines import Spline, spline_taps
+from .taps import Taps, axis_taps, rounded
+
+# Of one axis in one part, so that the tables of a very long axis take little memory at a time.
+_MOST_WEIGHTS = 2**18
+
+
+class AxisTables(NamedTuple):
+    taps: Taps
+    solve: Taps | None = None  # for a spline: from samples to the coefficients that `taps` reads
+
+    @property
+    def nbytes(self) -> int:
+        return self.taps.nbytes + (self.solve.nbytes if self.solve else 0)
+
+
+class Part(NamedTuple):
+    """A rectangle of the result, with tables whose first output is its corner."""
+
+    rect: Rect
+    x: AxisTables
+    y: AxisTables
+
+
+tables: Cache[AxisTables] = Cache(2**24)
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
-    """One dispatch: a pass along one axis, or the patch along both."""
+class GridPlan:
+    job: GridJob
 
-    x: Taps | None = None
-    y: Taps | None = None
-    y_first: bool = False
+    def parts(self) -> Iterator[Part]:
+        across, down = self._axes
+        for rows in down.spans:
+            y = down.tables(rows)
+            for columns in across.spans:
+                yield Part(Rect(columns, rows), across.tables(columns), y)
 
-
-# The steps of a stage run back to back on each tile. Between stages lies a whole image.
-Stage = tuple[Step, ...]
-
-
-def in_doubles(dtype: np.dtype[np.generic]) -> bool:
-    return dtype not in (np.uint8, np.uint16, np.int16, np.float16, np.float32)
-
-
-def plan_grid(job: GridJob, most_taps: int) -> tuple[Stage, ...]:
-    solves: list[Step] = []
-    tables: dict[str, Taps] = {}
-    for name, axis in (("y", job.y), ("x", job.x)):
-        options = job.options_along(axis)
-        if options.kernel == "spline":
-            solve, tables[name] = spline_taps(axis, options, in_doubles(job.image.dtype))
-            solves.append(_pass(name, solve))
-        else:
-            tables[name] = rounded(axis_taps(axis, options, job.fills_outside), job.rounding)
-
-    # The patch stores a fraction as much as two passes do, so `auto` takes it wherever it applies.
-    if job.options.mode != "separable" and max(taps.count for taps in tables.values()) <= 4:
-        return ((*solves, Step(tables["x"], tables["y"], job.first_axis == "y")),)
-
-    # Stores are the cost: keep the image between the passes small. About equal, x first is faster,
-    # but for a moderate shrink: there the y pass reads whole texels, and few enough rows to cache.
-    leaning = 0.8 if 4 < tables["y"].count <= 24 else 1.25
-    x_first = job.x.length * job.y.source_length < leaning * job.y.length * job.x.source_length
-    order = "xy" if (job.first_axis or ("x" if x_first else "y")) == "x" else "yx"
-    stages: list[list[Step]] = [solves]
-    for name in order:
-        first, *rest = split(tables[name], most_taps)
-        stages[-1].append(_pass(name, first))
-        stages += [[_pass(name, taps)] for taps in rest]
-    return tuple(tuple(stage) for stage in stages)
+    @functools.cached_property
+    def _axes(self) -> tuple["_AxisPlan", "_AxisPlan"]:
+        return _AxisPlan(self.job, self.job.x), _AxisPlan(self.job, self.job.y)
 
 
-def _pass(name: str, taps: Taps) -> Step:
-    return Step(x=taps) if name == "x" else Step(y=taps)
+class _AxisPlan:
+    def __init__(self, job: GridJob, axis: Axis) -> None:
+        self._axis, self._options = axis, job.options_along(axis)
+        self._doubles, self._fills_outside = in_doubles(job.image.dtype), job.fills_outside
+        self._rounding = job.rounding
+        self._part_length = max(
+            int(_MOST_WEIGHTS / self._weights_an_output(axis, self._options)), 1
+        )
+        self.spans = runs_of(range(len(axis.outputs)), self._part_length)
+
+    def _weights_an_output(self, axis: Axis, options: Options) -> float:
+        if options.kernel != "spline":
+            return 2 * math.ceil(2 * axis.stretch)
+        solve = 2 * Spline(axis.source_length, options.boundary, self._doubles).reach + 1
+        return 4 + solve * abs(axis.spacing)
+
+    def tables(self, span: range) -> AxisTables:
+        axis, options = self._axis.part(span) if len(self.spans) > 1 else self._axis, self._options
+        rule = options.kernel, options.a, options.boundary, self._fills_outside
+        return tables.get((axis, rule, self._rounding, self._doubles), lambda: self._build(axis))
+
+    def _build(self, axis: Axis) -> AxisTables:
+        if self._options.kernel == "spline":
+            solve, taps = spline_taps(axis, self._options, self._doubles)
+            return AxisTables(taps, solve)
+        taps = axis_taps(axis, self._options, self._fills_outside)
+        if self._rounding is None:
+            return AxisTables(taps)
+        largest = 0.0
+        if self._rounding.weight_limit:
+            largest = self._largest_weight if axis.kept else float(taps.weights.max())
+        return AxisTables(rounded(taps, self._rounding, largest))
+
+    @functools.cached_property
+    def _largest_weight(self) -> float:
+        """Of the whole axis: a part must round its weights as the whole does."""
+        whole = self._axis._replace(kept=None)
+        return max(
+            float(axis_taps(whole.part(span), self._options).weights.max())
+            for span in runs_of(whole.outputs, self._part_length)
+        )
+
+
+# A point job needs no tables: an engine finds each pixel's weights as it goes.
+@dataclass(frozen=True, eq=False)
+class PointPlan:
+    job: PointJob
+    held_maps: tuple[Any, ...] = (None, None)  # the engine's own copy of each map, if it has one
+
+
+Plan: TypeAlias = GridPlan | PointPlan
+
+
+def plan_for(job: Job) -> Plan:
+    return GridPlan(job) if isinstance(job, GridJob) else PointPlan(job)
+
+
+def real_type(job: Job) -> np.dtype[Any]:
+    """What an engine computes in."""
+    return np.dtype("i4" if in_fixed_point(job) else "f8" if in_doubles(job.image.dtype) else "f4")

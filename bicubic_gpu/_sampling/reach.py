@@ -9,8 +9,8 @@ from .checks import Array
 from .jobs import MAX_FOOTPRINT, PointJob, top_level
 from .matrices import corners, is_affine
 from .options import PERIODIC
+from .rects import Rect
 from .taps import fold_index, period
-from .tiles import Rect
 
 _EVERYWHERE = np.array([[-1e18, -1e18], [1e18, 1e18]])
 

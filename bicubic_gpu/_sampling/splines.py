@@ -6,7 +6,7 @@ of samples around it, independently of the others.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,7 +54,8 @@ class Spline:
         near = np.tile(steps == 0, (len(index), 1))
         if self.natural and self.length > 1:
             return self._fold_about_ends(index, weights, near)
-        return fold(index, weights, near, self.length, "edge" if self.natural else self.boundary)
+        boundary = "edge" if self.natural else self.boundary
+        return fold(index[:, 0].copy(), weights, near, self.length, boundary)
 
     def _fold_about_ends(self, index: Array, weights: Array, near: Array) -> Taps:
         """Samples mirrored through the end points give those points zero curvature."""
@@ -81,13 +82,12 @@ def spline_taps(axis: Axis, options: Options, doubles: bool) -> tuple[Taps, Taps
     """The table that solves for coefficients, and the one that evaluates them."""
     spline = Spline(axis.source_length, options.boundary, doubles)
     base, fraction = axis.positions()
-    index, weights, near = kernel_taps(base, fraction, 1.0, options)
-    if options.boundary == "wrap":
-        wanted = range(int(index.min()), int(index.max()) + 1)
-        return spline.solve(wanted), fold(index - wanted.start, weights, near, len(wanted), "edge")
+    first, weights, near = kernel_taps(base, fraction, 1.0, options)
     length = spline.length + 2 * spline.margin
-    taps = fold(index + spline.margin, weights, near, length, spline.coefficient_boundary)
+    taps = fold(first + spline.margin, weights, near, length, spline.coefficient_boundary)
     if options.boundary == "natural-fill":
         inside = np.minimum(base + 1 + fraction, spline.length - base - fraction)
         taps = faded(taps, np.clip(inside, 0, 1))
-    return spline.solve(), taps
+    read = taps.window(range(taps.length))  # only these coefficients are solved for
+    solve = spline.solve(range(read.start - spline.margin, read.stop - spline.margin))
+    return solve, replace(taps, start=taps.start - read.start)

@@ -1,7 +1,7 @@
 """An axis as a table: for each output, a first source index and a row of float64 weights.
 
-The boundary rule is folded into the table, so the shaders know nothing of it. Only `wrap` keeps
-indices outside the image; the upload resolves those.
+The boundary rule is folded into the table, so an engine knows nothing of it. Only `wrap` keeps
+indices outside the image, which the engine takes modulo its length.
 """
 
 import functools
@@ -14,6 +14,7 @@ from .axes import Axis
 from .checks import Array
 from .kernels import NEAR_DISTANCE, kernel_matrix, weights_at
 from .options import Options
+from .presets import Rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,10 @@ class Taps:
     def count(self) -> int:
         return int(self.weights.shape[1])
 
+    @property
+    def nbytes(self) -> int:
+        return 9 * self.weights.size + 17 * self.length
+
     @functools.cached_property
     def blends_fill(self) -> bool:
         return bool(self.fill_weight.any() or self.fill_near.any())
@@ -47,34 +52,29 @@ class Taps:
 def axis_taps(axis: Axis, options: Options, fills_outside: bool = False) -> Taps:
     base, fraction = axis.positions()
     length, boundary = axis.source_length, options.boundary
-    coverage = np.ones(axis.length)
+    on_image = None
     if boundary == "renormalize" and fills_outside:
-        coverage *= np.abs(base + fraction - (length - 1) / 2) <= length / 2
+        on_image = np.abs(base + fraction - (length - 1) / 2) <= length / 2
     if options.kernel == "nearest":
         base, fraction = base + (fraction >= 0.5), np.zeros_like(fraction)
-    index, weights, near = kernel_taps(base, fraction, axis.stretch, options)
-    if boundary == "renormalize":
-        weights *= (index >= 0) & (index < length)
-        total = weights.sum(axis=1, keepdims=True)
-        weights = np.where(total != 0, weights / np.where(total != 0, total, 1), near)
-        weights /= np.where(total != 0, 1, near.sum(axis=1, keepdims=True))
-    return faded(fold(index, weights, near, length, boundary), coverage)
+    taps = fold(*kernel_taps(base, fraction, axis.stretch, options), length, boundary)
+    return taps if on_image is None else faded(taps, on_image.astype(np.float64))
 
 
 def kernel_taps(
     base: Array, fraction: Array, stretch: float, options: Options
 ) -> tuple[Array, Array, Array]:
-    """Indices, weights and nearness of each output's taps, before any boundary rule."""
+    """Each output's first index, and the weights and nearness from there on. No boundary rule."""
     reach = math.ceil(2 * stretch)
-    steps = np.arange(1 - reach, reach + 1)
-    offsets = (steps - fraction[:, None]) / stretch
-    weights = weights_at(kernel_matrix(options.kernel, options.a), offsets)
+    distances = np.abs(np.arange(1.0 - reach, reach + 1) - fraction[:, None])
+    distances /= stretch
+    weights = weights_at(kernel_matrix(options.kernel, options.a), distances)
     if stretch > 1:
         weights /= weights.sum(axis=1, keepdims=True)
-    near = np.abs(offsets) < NEAR_DISTANCE
-    used = np.flatnonzero(weights.any(axis=0) | near.any(axis=0))
+    near = distances < NEAR_DISTANCE
+    used = np.logical_or(weights, near).any(axis=0).nonzero()[0]
     kept = slice(used[0], used[-1] + 1)
-    return base[:, None] + steps[kept], weights[:, kept], near[:, kept]
+    return base + (1 - reach + used[0]), weights[:, kept], near[:, kept]
 
 
 def period(length: int, boundary: str) -> int:
@@ -87,33 +87,60 @@ def fold_index(index: Array, length: int, boundary: str) -> Array:
         phase = index % period(length, boundary)
         mirrored = period(length, boundary) - phase - (boundary == "symmetric")
         return np.where(phase < length, phase, mirrored)
-    return index % length if boundary == "wrap" else np.clip(index, 0, length - 1)
+    return index % length if boundary == "wrap" else np.minimum(np.maximum(index, 0), length - 1)
 
 
-def fold(index: Array, weights: Array, near: Array, length: int, boundary: str) -> Taps:
-    outputs = len(index)
-    fill_weight, fill_near = np.zeros(outputs), np.zeros(outputs, bool)
+def fold(first: Array, weights: Array, near: Array, length: int, boundary: str) -> Taps:
+    """The table with `boundary` applied. It takes over the arrays."""
+    outputs, count = weights.shape
+    taps = Taps(first, weights, near, np.zeros(outputs), np.zeros(outputs, bool))
     if boundary == "wrap":
-        return Taps(index[:, 0], weights, near, fill_weight, fill_near)
+        return taps
+    if count > length or (count == 1 and boundary == "extrapolate"):
+        return _fold_rows(first, weights, near, length, boundary, 1)
+    ends = ((first < 0) | (first > length - count)).nonzero()[0]  # no other row changes
+    if len(ends):
+        folded = _fold_rows(first[ends], weights[ends], near[ends], length, boundary, count)
+        first[ends], weights[ends], near[ends] = folded.start, folded.weights, folded.near
+        taps.fill_weight[ends], taps.fill_near[ends] = folded.fill_weight, folded.fill_near
+    return taps
+
+
+def _fold_rows(
+    first: Array, weights: Array, near: Array, length: int, boundary: str, least_count: int
+) -> Taps:
+    index = first[:, None] + np.arange(weights.shape[1])
     folded = fold_index(index, length, boundary)
+    fill = np.zeros(len(index)), np.zeros(len(index), bool)
+    inside = folded == index
     if boundary == "constant":
-        outside = folded != index
-        fill_weight, fill_near = (weights * outside).sum(axis=1), (near & outside).any(axis=1)
-        weights, near = weights * ~outside, near & ~outside
+        fill = (weights * ~inside).sum(axis=1), (near & ~inside).any(axis=1)
+        weights, near = weights * inside, near & inside
+    elif boundary == "renormalize":
+        weights = weights * inside
+        if (nothing_left := weights.sum(axis=1) == 0).any():
+            weights[nothing_left] = near[nothing_left]
+        weights /= weights.sum(axis=1, keepdims=True)
     elif boundary == "extrapolate" and length > 1:
         lean = np.abs(index - folded) * weights
         inner = folded + np.sign(folded - index)
         folded, weights = np.hstack([folded, inner]), np.hstack([weights + lean, -lean])
         near = np.hstack([near, np.zeros_like(near)])
-    return gathered(folded, weights, near, length, fill_weight, fill_near)
+    return gathered(folded, weights, near, length, *fill, least_count)
 
 
 def gathered(
-    index: Array, weights: Array, near: Array, length: int, fill_weight: Array, fill_near: Array
+    index: Array,
+    weights: Array,
+    near: Array,
+    length: int,
+    fill_weight: Array,
+    fill_near: Array,
+    least_count: int = 1,
 ) -> Taps:
     """Taps in any order, repeats included, summed into one run of samples an output."""
     first = index.min(axis=1)
-    count = int((index.max(axis=1) - first).max()) + 1
+    count = max(int((index.max(axis=1) - first).max()) + 1, least_count)
     start = np.minimum(first, length - count)
     cell = (index - start[:, None] + count * np.arange(len(index))[:, None]).ravel()
 
@@ -136,20 +163,21 @@ def faded(taps: Taps, coverage: Array) -> Taps:
     )
 
 
-def rounded(taps: Taps, rounding: str | None) -> Taps:
+def rounded(taps: Taps, rounding: Rounding, largest_weight: float) -> Taps:
     """The table of a pass that ends on whole levels, in the library's fixed point if it has one."""
-    if rounding in (None, "levels"):
-        return replace(taps, rounds=rounding is not None)
-    shift = 22
-    if rounding == "torch":  # as many bits as leave the largest weight in an int16
-        while shift > 1 and int(0.5 + taps.weights.max() * 2**shift) >= 2**15:
-            shift -= 1
+    shift = rounding.bits
+    if not shift:
+        return replace(taps, rounds=True)
+    while shift > 1 and int(0.5 + largest_weight * 2**shift) >= (rounding.weight_limit or math.inf):
+        shift -= 1
 
     def fixed(weights: Array) -> Array:
         return np.asarray(np.trunc(weights * 2**shift + np.copysign(0.5, weights)))
 
-    weights, fill_weight = fixed(taps.weights), fixed(taps.fill_weight)
-    return replace(taps, weights=weights, fill_weight=fill_weight, rounds=True, shift=shift)
+    fill_weight = fixed(taps.fill_weight) if taps.blends_fill else taps.fill_weight
+    return Taps(
+        taps.start, fixed(taps.weights), taps.near, fill_weight, taps.fill_near, True, shift
+    )
 
 
 def split(taps: Taps, most: int) -> list[Taps]:

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from .._engines.gl.discovery import get_device
 from .._files.formats import by_extension
-from .._gl.discovery import get_device
 from .._sampling import checks
 from .._sampling.options import check_settings
 from . import sources

@@ -6,9 +6,10 @@ What is shown is always a crop of the image resized to a whole size, so 1:1 is n
 import math
 from dataclasses import dataclass, replace
 
-from .._sampling.axes import Axis, scaled_length, stretch_for
+from .._sampling.axes import Axis
 from .._sampling.options import Options
-from .._sampling.tiles import Rect
+from .._sampling.rects import Rect
+from .._sampling.sizes import scaled_length
 
 MAX_ZOOM = 256.0
 _ALWAYS_VISIBLE = 48  # so that the image cannot be dragged out of reach
@@ -51,7 +52,7 @@ class Camera:
 
         def along(k: int) -> Axis:
             n, scaled, first = source[k], self._scaled(k), part[k].start - self._start(k)
-            stretch = stretch_for(n / scaled, options)
+            stretch = options.stretch(n / scaled)
             return Axis(n, len(part[k]), (2 * first + 1) * n - scaled, 2 * n, 2 * scaled, stretch)
 
         return along(0), along(1)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from .._gl.screen import Panel
+from .._engines.gl.screen import Panel
 from .._sampling.checks import Array
 from .controls import KEYS
 from .scene import Scene

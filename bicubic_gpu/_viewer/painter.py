@@ -11,17 +11,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from .._engines.gl.device import Device
+from .._engines.gl.engine import GLEngine
+from .._engines.gl.held import HeldPlanes
+from .._engines.gl.screen import Layers, Panel, Screen
 from .._files import storage
 from .._files.formats import FORMATS, by_extension
 from .._files.picture import Encoding, Frame, Picture
-from .._gl.device import Device
-from .._gl.grid import run_grid
-from .._gl.planes import DevicePlane
-from .._gl.recipes import Recipe
-from .._gl.screen import CanvasPart, Layers, Panel, Screen
-from .._held import GPUImage
-from .._sampling.jobs import GridJob, grid_job, resize_job
-from .._sampling.tiles import Rect
+from .._sampling.jobs import grid_job, resize_job
+from .._sampling.plans import GridPlan
+from .._sampling.rects import Rect
 from . import overlay
 from .camera import Camera
 from .frames import Shown, Visible
@@ -35,17 +34,18 @@ _CHECKER_BITS = 3
 
 class Painter:
     def __init__(self, device: Device) -> None:
-        self._device, self._screen = device, Screen()
+        self._device, self._engine = device, GLEngine(device)
+        self._screen = Screen(self._engine)
         self._shown: Shown | None = None
         self._shown_since = math.inf
-        self._planes: dict[tuple[int, bool], DevicePlane] = {}  # by level and linear light
+        self._planes: dict[tuple[int, bool], HeldPlanes] = {}  # by level and linear light
         self._on_canvas: object = None
         self._bands: list[Callable[[], None]] = []
         self.frame_seconds = 0.0
 
     def close(self) -> None:
         self._planes.clear()
-        self._device.call(self._screen.release)
+        self._screen.close()
 
     def resample(self, scene: Scene) -> None:
         """Bring the canvas up to date, if the picture has changed."""
@@ -55,9 +55,9 @@ class Painter:
         visible = scene.shown.visible
         if scene.shown is not self._shown:
             self._planes.clear()
-            held = GPUImage(self._device, visible.info, visible.pixels.shape)
-            held._write(visible.pixels)
-            self._planes = dict.fromkeys([(0, False), (0, True)], held._planes[0][0])
+            held = self._engine.hold(visible.info, 1)
+            held.write(visible.pixels[None])
+            self._planes = dict.fromkeys([(0, False), (0, True)], held)
             self._shown, self._shown_since = scene.shown, math.inf
         self._on_canvas, self._bands = (scene.shown, camera, panes), []
         level = self._level_for(camera.zoom) if self._is_still() else 0
@@ -98,7 +98,7 @@ class Painter:
 
     def show(self, scene: Scene) -> None:
         layers = self._layers(scene, overlay.panels(scene, self.frame_seconds, self._device.name))
-        self._device.call(lambda context: self._screen.draw(context, layers))
+        self._screen.show(layers)
 
     def save(self, scene: Scene, path: Path, with_text: bool) -> None:
         """Write the exact frame, in the format that the path's extension names."""
@@ -109,7 +109,7 @@ class Painter:
         if with_text:
             panels = overlay.panels(scene, self.frame_seconds, self._device.name)
         layers = self._layers(scene, panels)
-        pixels = self._device.call(lambda context: self._screen.capture(context, layers))
+        pixels = self._screen.capture(layers)
         format = by_extension(path) or FORMATS["png"]
         storage.save(path, Picture([Frame(pixels, "RGB")]), format, Encoding())
 
@@ -126,13 +126,14 @@ class Painter:
         """The first reduction that needs no shrinking, so that the 4x4 patch can draw it."""
         return max(math.ceil(math.log(zoom, _REDUCTION) - 1e-9), 0)
 
-    def _reduction(self, visible: Visible, level: int, linear: bool) -> DevicePlane:
+    def _reduction(self, visible: Visible, level: int, linear: bool) -> HeldPlanes:
         if (level, linear) not in self._planes:
             larger = self._reduction(visible, max(level - 2, 0), linear)
             width, height = (max(int(side * _REDUCTION**level), 1) for side in visible.info.size)
             info = replace(visible.info, width=larger.size[0], height=larger.size[1])
-            plane = DevicePlane.allocate(self._device, larger.format, (width, height))
-            self._run(resize_job(info, plane.size, None, {"linear_light": linear}), larger, plane)
+            plane = self._engine.hold(replace(info, width=width, height=height), 1)
+            job = resize_job(info, plane.size, None, {"linear_light": linear})
+            self._engine.resample_into(GridPlan(job), larger, plane)
             self._planes[level, linear] = plane
         return self._planes[level, linear]
 
@@ -143,8 +144,4 @@ class Painter:
         options = settings.options_for(visible)
         info = replace(visible.info, width=source.size[0], height=source.size[1])
         job = grid_job(info, options, *camera.axes(rect, source.size, options))
-        self._run(job, source, CanvasPart(self._screen, camera.window, source.format, rect))
-
-    def _run(self, job: GridJob, source: DevicePlane, target: DevicePlane | CanvasPart) -> None:
-        recipe = Recipe.for_plane(job, tuple(range(job.image.channels)))
-        run_grid(self._device, self._device.limits, job, recipe, source, target)
+        self._screen.paint(job, source, camera.window, rect)

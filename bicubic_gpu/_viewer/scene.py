@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._sampling.options import DEFAULT_A, Options, check_options
-from .._sampling.tiles import Rect
+from .._sampling.options import Options, check_options
+from .._sampling.presets import DEFAULT_A
+from .._sampling.rects import Rect
 from .camera import Camera, Point
 from .frames import Shown, Visible
 

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
+from .._arrays.images import HostImage, as_batch
 from .._files import paths, storage
 from .._files.picture import FileError, Frame, Picture
 from .._files.worker import DEFAULT_MAX_PIXELS
-from .._sampling.images import HostImage, as_batch
 from .frames import RAW_FORMATS, Shown
 
 _POLL_SECONDS = 0.2

@@ -10,11 +10,12 @@ from typing import cast as _cast
 
 from numpy.typing import ArrayLike as _ArrayLike
 
+from .._arrays import images as _images
 from .._sampling import checks as _checks
-from .._sampling import images as _images
 from .._sampling import jobs as _jobs
 from .._sampling import options as _options
 from .._sampling import surfaces as _surfaces
+from .._sampling.images import ImageInfo as _ImageInfo
 from . import _run, _surface
 
 __all__ = ["remap", "resize", "rotate", "shift", "surface", "warp"]
@@ -94,14 +95,10 @@ def surface(
 
 
 def _call(
-    image: _images.HostKind, make_job: _Callable[[_images.ImageInfo], _jobs.Job], out: object
+    image: _images.HostKind, make_job: _Callable[[_ImageInfo], _jobs.Job], out: object
 ) -> _images.HostKind:
     host = _images.HostImage(image)
     job = make_job(host.info)
-    if _jobs.solves_spline(job):
-        _checks.finite_for_spline(_checks.all_finite(host.array))
     result = host.new_result(job.size, out)
-    job = _jobs.apart_from(job, result)
-    for source, target in zip(_images.as_batch(host.array), _images.as_batch(result), strict=True):
-        target[...] = _run.resample(source, job)
+    _run.resample(_jobs.apart_from(job, result), *map(_images.as_batch, (host.array, result)))
     return _cast(_images.HostKind, host.same_kind(result, out))

@@ -11,15 +11,16 @@ from .._sampling.options import Options
 
 def kernel_weight(distance: Array, options: Options) -> Array:
     d, a = np.abs(distance), options.a
+    d2, d3 = d * d, d * d * d
     match options.kernel:
         case "cubic":
-            inner, outer = (a + 2) * d**3 - (a + 3) * d**2 + 1, a * (d**3 - 5 * d**2 + 8 * d - 4)
+            inner, outer = (a + 2) * d3 - (a + 3) * d2 + 1, a * (d3 - 5 * d2 + 8 * d - 4)
         case "lagrange":
             inner, outer = (d + 1) * (d - 1) * (d - 2) / 2, -(d - 1) * (d - 2) * (d - 3) / 6
         case "mitchell":
-            inner, outer = (21 * d**3 - 36 * d**2 + 16) / 18, (2 - d) ** 2 * (8 - 7 * d) / 18
+            inner, outer = (21 * d3 - 36 * d2 + 16) / 18, (2 - d) ** 2 * (8 - 7 * d) / 18
         case "bspline" | "spline":
-            inner, outer = (3 * d**3 - 6 * d**2 + 4) / 6, (2 - d) ** 3 / 6
+            inner, outer = (3 * d3 - 6 * d2 + 4) / 6, (2 - d) ** 3 / 6
         case _:  # linear, and nearest at a position rounded to a pixel
             inner, outer = 1 - d, 0 * d
     weight = np.where(d < 1, inner, np.where(d < 2, outer, 0))

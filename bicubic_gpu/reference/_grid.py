@@ -1,6 +1,7 @@
-"""Resizes and shifts: one axis, then the other, an output row at a time."""
+"""Resizes and shifts: one axis, then the other, a band of output rows at a time."""
 
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,96 +12,125 @@ from .._sampling.checks import Array
 from .._sampling.jobs import GridJob
 from .._sampling.kernels import NEAR_DISTANCE
 from .._sampling.options import Options
+from .._sampling.presets import Rounding
 from ._color import to_levels
 from ._formulas import kernel_weight, stand_in
-from ._planes import Plane, spline_coefficients
+from ._planes import BAND_VALUES, Plane, bands, spline_coefficients, spline_padding
 
-_FILL = -1  # the index of the row of `fill` that is put under the image
+# The indices of two rows that are put under the image: `fill`, and one that counts for nothing.
+_FILL, _NOTHING = -1, -2
+RowsAt = Callable[[Array | slice], Plane]
 
 
-class _Row(NamedTuple):
-    """What one output row is made of."""
+class _Filter(NamedTuple):
+    """What each output is made of: a row of each array."""
 
     sources: Array
     weights: Array
     near: Array  # the sources that bound it
 
 
-def resample_grid(plane: Plane, fill: Plane, job: GridJob) -> Plane:
-    for name in "xy" if job.first_axis == "x" else "yx":
-        if name == "x":
-            plane = _resample_rows(plane.transposed(), fill, job, job.x).transposed()
+def resample_grid(rows_at: RowsAt, fill: Plane, job: GridJob) -> Iterator[tuple[slice, Plane]]:
+    """The sums of each band of output rows. `rows_at` gives rows of the source."""
+    across, down = _filter(job, job.x), _filter(job, job.y)
+    x_options, y_options = job.options_along(job.x), job.options_along(job.y)
+    if y_options.kernel == "spline":
+        rows_at = spline_coefficients(rows_at(slice(None)), y_options.boundary, fill).rows
+
+    def along_x(plane: Plane) -> Plane:
+        columns = plane.transposed()
+        if x_options.kernel == "spline":
+            columns = spline_coefficients(columns, x_options.boundary, fill)
+        return _apply(across, columns, fill, job).transposed()
+
+    row_values = max(job.image.width, job.size[0]) * job.image.channels
+    for band in bands(job.size[1], row_values * max(abs(job.y.spacing), 1)):
+        sources, weights, near = (part[band] for part in down)
+        read = np.union1d(sources[sources >= 0], np.append(near[near >= 0], 0))
+        sources, near = (np.where(at < 0, at, np.searchsorted(read, at)) for at in (sources, near))
+        if job.first_axis == "x":
+            yield band, _apply(_Filter(sources, weights, near), along_x(rows_at(read)), fill, job)
         else:
-            plane = _resample_rows(plane, fill, job, job.y)
-    return plane
+            yield band, along_x(_apply(_Filter(sources, weights, near), rows_at(read), fill, job))
 
 
-def _resample_rows(plane: Plane, fill: Plane, job: GridJob, axis: Axis) -> Plane:
+def _apply(filter: _Filter, plane: Plane, fill: Plane, job: GridJob) -> Plane:
+    """Along the first axis."""
+    parts = []
+    for part, filler, nothing in zip(plane.parts, fill.parts, (0, np.inf, -np.inf), strict=False):
+        rows = np.empty((len(part) + 2, *part.shape[1:]))
+        rows[:-2], rows[_NOTHING], rows[_FILL] = part, nothing, filler
+        parts.append(rows)
+    result = [np.empty((len(filter.sources), *part.shape[1:])) for part in parts]
+    gathered = filter.sources.shape[1] * parts[0][0].size
+    for some in bands(len(filter.sources), gathered, BAND_VALUES // 8):
+        sums = np.einsum("mk,mkwc->mwc", filter.weights[some], parts[0][filter.sources[some]])
+        result[0][some] = to_levels(sums, job.image.dtype) if job.rounding else sums
+        if len(parts) > 1:
+            result[1][some] = np.fmin.reduce(parts[1][filter.near[some]], axis=1)
+            result[2][some] = np.fmax.reduce(parts[2][filter.near[some]], axis=1)
+    return Plane(*result)
+
+
+def _filter(job: GridJob, axis: Axis) -> _Filter:
     options, n, margin = job.options_along(axis), axis.source_length, 0
-    bases, fractions = axis.positions()
-    coverage = np.ones(axis.length)
+    # Fixed point is chosen for the whole axis, however little of it is kept.
+    fixed = job.rounding if job.rounding and job.rounding.bits else None
+    bases, fractions = (axis._replace(kept=None) if fixed else axis).positions()
+    coverage = np.ones(len(bases))
     if options.boundary == "natural-fill":
         coverage = np.clip(np.minimum(bases + 1 + fractions, n - bases - fractions), 0, 1)
     elif options.boundary == "renormalize" and job.fills_outside:
         coverage *= np.abs(bases + fractions - (n - 1) / 2) <= n / 2
     if options.kernel == "spline":
-        plane, margin, boundary = spline_coefficients(plane, options.boundary, fill)
+        margin, boundary = spline_padding(options.boundary)
         options = replace(options, boundary=boundary)
-    rows = [
-        _row(base + margin, fraction, covered, n + 2 * margin, axis.stretch, options)
-        for base, fraction, covered in zip(bases, fractions, coverage, strict=True)
-    ]
-    if job.rounding in ("pillow", "torch"):
-        rows = _in_fixed_point(rows, job.rounding)
-
-    value, *bounds = (
-        np.concatenate([part, np.broadcast_to(filler, part[:1].shape)])
-        for part, filler in zip(plane, fill, strict=True)
-        if part is not None and filler is not None
-    )
-    result = np.empty((len(rows), *value.shape[1:]))
-    for i, row in enumerate(rows):
-        result[i] = np.einsum("k,kwc->wc", row.weights, value[row.sources])
-    if job.rounding:
-        result = to_levels(result, job.image.dtype)
-    if not bounds:
-        return Plane(result)
-    low = np.array([np.fmin.reduce(bounds[0][row.near]) for row in rows])
-    return Plane(result, low, np.array([np.fmax.reduce(bounds[1][row.near]) for row in rows]))
-
-
-def _row(
-    base: int, fraction: float, coverage: float, n: int, stretch: float, options: Options
-) -> _Row:
-    if coverage == 0:
-        return _Row(np.array([_FILL]), np.ones(1), np.array([_FILL]))
     if options.kernel == "nearest":
-        base, fraction = base + (fraction >= 0.5), 0
-    steps = np.arange(-math.ceil(2 * stretch), math.ceil(2 * stretch) + 1)
+        bases, fractions = bases + (fractions >= 0.5), 0 * fractions
+    places = (bases + margin)[:, None], fractions[:, None], coverage[:, None]
+    found = _weighed(*places, n + 2 * margin, axis.stretch, options)
+    if fixed is None:
+        return found
+    kept = slice(axis.outputs.start, axis.outputs.stop)
+    return _Filter(*(part[kept] for part in _in_fixed_point(found, fixed)))
+
+
+def _weighed(
+    base: Array, fraction: Array, coverage: Array, n: int, stretch: float, options: Options
+) -> _Filter:
+    steps = np.arange(1 - math.ceil(2 * stretch), math.ceil(2 * stretch) + 1)
     distance = (steps - fraction) / stretch
     weights, near = kernel_weight(distance, options), np.abs(distance) < NEAR_DISTANCE
     at, inner, beyond, outside = stand_in(base + steps, n, options.boundary)
     if options.boundary == "renormalize":
-        weights = weights * ~outside if weights[~outside].any() else 1.0 * near
+        weights = weights * ~outside
+        weights = np.where(weights.any(axis=1, keepdims=True), weights, near)
     else:
         at = np.where(outside, _FILL, at)
     if stretch > 1 or options.boundary == "renormalize":
-        weights = weights / weights.sum()
+        weights = weights / weights.sum(axis=1, keepdims=True)
 
-    # A sample that stands in more than once gets the sum of its weights.
-    sources, slot = np.unique([*at, *inner, _FILL], return_inverse=True)
-    shares = [*(coverage * weights * (1 + beyond)), *(-coverage * weights * beyond), 1 - coverage]
-    summed = np.bincount(slot, shares)
-    bounding = np.append(at[near], _FILL) if coverage < 1 else at[near]
-    return _Row(sources[summed != 0], summed[summed != 0], bounding)
+    # A sample that stands in more than once gets the sum of its weights, where it first stands.
+    sources = np.hstack([at, inner, np.full(base.shape, _FILL)])
+    weights = coverage * weights
+    shares = np.hstack([weights * (1 + beyond), -weights * beyond, 1 - coverage])
+    pairs = sources + (n + 1) * np.arange(len(sources))[:, None]
+    _, first, slot = np.unique(pairs.ravel(), return_index=True, return_inverse=True)
+    summed = np.zeros(shares.shape)
+    summed.ravel()[first] = np.bincount(slot, shares.ravel())
+    used = summed.any(axis=0)
+    bounding = np.where(near & (coverage > 0), at, _NOTHING)[:, near.any(axis=0)]
+    return _Filter(
+        np.where(summed != 0, sources, _NOTHING)[:, used],
+        summed[:, used],
+        np.hstack([bounding, np.where(coverage < 1, _FILL, _NOTHING)]),
+    )
 
 
-def _in_fixed_point(rows: list[_Row], library: str) -> list[_Row]:
+def _in_fixed_point(filter: _Filter, rounding: Rounding) -> _Filter:
     """Such weights times bytes are exact in float64, so the sums are those of integer code."""
-    largest = max(row.weights[row.sources != _FILL].max(initial=0) for row in rows)
-    fitting = [bits for bits in range(1, 23) if largest * 2**bits + 0.5 < 2**15]  # in an int16
-    one = 2 ** (22 if library == "pillow" else max(fitting, default=1))
-    return [
-        row._replace(weights=np.sign(row.weights) * np.floor(np.abs(row.weights) * one + 0.5) / one)
-        for row in rows
-    ]
+    largest = filter.weights[filter.sources != _FILL].max(initial=0)
+    limit = rounding.weight_limit or math.inf
+    fitting = [bits for bits in range(1, rounding.bits + 1) if largest * 2**bits + 0.5 < limit]
+    one, weights = 2 ** max(fitting, default=1), filter.weights
+    return filter._replace(weights=np.sign(weights) * np.floor(np.abs(weights) * one + 0.5) / one)

@@ -1,5 +1,6 @@
 """An image on its way through the filters, and the spline coefficients of one."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ from .._sampling.checks import Array
 from .._sampling.options import PERIODIC
 from ._formulas import natural_curvatures, stand_in
 
+# Work is cut into bands of about this many doubles, which bounds the memory of its temporaries.
+BAND_VALUES = 2**20
 # A sample's pull on the spline falls by 0.268 a pixel: to 5e-19 over this many.
 _MARGIN = 32
 
@@ -19,28 +22,55 @@ class Plane(NamedTuple):
     low: Array | None = None
     high: Array | None = None
 
+    @property
+    def parts(self) -> list[Array]:
+        return [part for part in self if part is not None]
+
     def transposed(self) -> "Plane":
-        return Plane(*(part.swapaxes(0, 1) for part in self if part is not None))
+        return Plane(*(part.swapaxes(0, 1) for part in self.parts))
+
+    def rows(self, which: Array | slice) -> "Plane":
+        return Plane(*(part[which] for part in self.parts))
 
 
-class Coefficients(NamedTuple):
-    plane: Plane
-    margin: int  # rows before the image's first
-    boundary: str  # the rule that continues the coefficients
+def bands(count: int, values_each: float, most_values: int = BAND_VALUES) -> list[slice]:
+    step = max(int(most_values / max(values_each, 1)), 1)
+    return [slice(first, min(first + step, count)) for first in range(0, count, step)]
 
 
-def spline_coefficients(plane: Plane, boundary: str, fill: Plane) -> Coefficients:
+def joined(pieces: Iterable[tuple[slice, Plane]], rows: int) -> Plane:
+    whole: list[Array] = []
+    for band, plane in pieces:
+        whole = whole or [np.empty((rows, *part.shape[1:])) for part in plane.parts]
+        for room, part in zip(whole, plane.parts, strict=True):
+            room[band] = part
+    return Plane(*whole)
+
+
+def spline_padding(boundary: str) -> tuple[int, str]:
+    """How many coefficients lie before the image's first, and the rule that continues them."""
+    if boundary.startswith("natural"):
+        return 0, "extrapolate"
+    return 0 if boundary in PERIODIC else _MARGIN, boundary
+
+
+def spline_coefficients(plane: Plane, boundary: str, fill: Plane) -> Plane:
     """The values whose B-spline passes through each column of the plane, padded by `boundary`."""
-    natural = boundary.startswith("natural")
-    margin = 0 if natural or boundary in PERIODIC else _MARGIN
-    padding, n = 0 if natural else 2 * _MARGIN, len(plane.value)
+    margin, (n, width, channels) = spline_padding(boundary)[0], plane.value.shape
+    padding = 0 if boundary.startswith("natural") else 2 * _MARGIN
     at, inner, beyond, outside = stand_in(np.arange(-padding, n + padding), n, boundary)
-    padded = [
-        np.where(outside[:, None, None], filler, part[at])
-        for part, filler in zip(plane, fill, strict=True)
-        if part is not None and filler is not None
-    ]
-    f = padded[0] + beyond[:, None, None] * (plane.value[at] - plane.value[inner])
-    padded[0] = f - natural_curvatures(f, np.arange(len(f))) / 6
-    kept = Plane(*(part[padding - margin : padding + n + margin] for part in padded))
-    return Coefficients(kept, margin, "extrapolate" if natural else boundary)
+
+    def solved(columns: Plane) -> Plane:
+        padded = [
+            np.where(outside[:, None, None], filler, part[at])
+            for part, filler in zip(columns.parts, fill.parts, strict=True)
+        ]
+        f = padded[0] + beyond[:, None, None] * (columns.value[at] - columns.value[inner])
+        padded[0] = f - natural_curvatures(f, np.arange(len(f))) / 6
+        return Plane(*padded).rows(slice(padding - margin, padding + n + margin))
+
+    pieces = (
+        (some, solved(plane.transposed().rows(some).transposed()).transposed())
+        for some in bands(width, len(at) * channels, 4 * BAND_VALUES)
+    )
+    return joined(pieces, width).transposed()

@@ -1,6 +1,8 @@
 """Rotations, warps and maps: each output is a sum over the taps around its own position."""
 
+import functools
 import itertools
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,51 +13,89 @@ from .._sampling.kernels import NEAR_DISTANCE
 from .._sampling.options import Options
 from ._formulas import kernel_weight, stand_in
 from ._grid import resample_grid
-from ._planes import Plane, spline_coefficients
+from ._planes import BAND_VALUES, Plane, bands, joined, spline_coefficients, spline_padding
+
+_VALUES_A_POINT = 32  # its position, Jacobian and their temporaries
 
 
-def locate(job: PointJob) -> tuple[Array, Array]:
+def locate(job: PointJob, band: slice) -> tuple[Array, Array]:
     """Each output's source position (H, W, 2), NaN if it has none, and Jacobian (H, W, 2, 2)."""
     if job.matrix is None:
-        position = np.stack(job.maps, axis=-1).astype(np.float64)
+        position = np.stack([values[band] for values in job.maps], axis=-1).astype(np.float64)
         jacobian = np.broadcast_to(np.eye(2), (*position.shape, 2))
     else:
-        y, x = np.indices(job.size[::-1])
+        y, x = np.mgrid[band, : job.size[0]]
         projected = np.stack([x, y, np.ones_like(x)], axis=-1) @ job.matrix.T
-        w = np.where(projected[..., 2:] > 1e-30, projected[..., 2:], np.nan)
+        w = np.where(projected[..., 2:] > job.horizon, projected[..., 2:], np.nan)
         position = projected[..., :2] / w
         jacobian = (job.matrix[:2, :2] - position[..., None] * job.matrix[2, :2]) / w[..., None]
     return np.where(np.isfinite(position).all(axis=-1, keepdims=True), position, np.nan), jacobian
 
 
-def resample_points(plane: Plane, fill: Plane, job: PointJob) -> Plane:
-    position, jacobian = locate(job)
-    size = np.array(job.image.size)
-    exists = ~np.isnan(position[..., 0])
-    if job.options.boundary == "renormalize":
-        exists &= (np.abs(position - (size - 1) / 2) <= size / 2).all(axis=-1)
-    longest = np.zeros(exists.shape)
-    if job.options.antialias:
-        longest[exists] = np.linalg.norm(jacobian[exists], 2, axis=(1, 2))
-    wide = longest > MIN_FOOTPRINT
-    levels = np.clip(np.frexp(longest / MAX_FOOTPRINT)[1], 0, top_level(job.image))
-    result = [np.tile(part, (*exists.shape, 1)) for part in fill if part is not None]
+class PointSampler:
+    def __init__(self, plane: Plane, fill: Plane, job: PointJob) -> None:
+        self._levels, self._fill, self._job = [plane], fill, job
+        self._size = np.array(job.image.size)
 
-    def put(chosen: Array, sums: Plane) -> None:
-        for part, values in zip(result, sums, strict=False):
-            part[chosen] = values
+    def sums(self) -> Iterator[tuple[slice, Plane]]:
+        width, height = self._job.size
+        for band in bands(height, width * (self._job.image.channels + _VALUES_A_POINT)):
+            yield band, self._sums_at(*locate(self._job, band))
 
-    put(exists & ~wide, _patch(plane, fill, position[exists & ~wide], job.options))
-    for level in range(levels.max() + 1):
-        height, width = plane.value.shape[:2]
-        scale, chosen = np.array([width, height]) / size, wide & (levels == level)
-        stretch = _stretch(scale[:, None] * jacobian[chosen])
-        places = (position[chosen] + 0.5) * scale - 0.5
-        put(chosen, _sum_taps(plane, fill, places, stretch, job.options.without_spline()))
-        if level < levels.max():
-            halving = halving_job(replace(job.image, width=width, height=height), job.options)
-            plane = resample_grid(plane, fill, halving)
-    return Plane(*result)
+    def _sums_at(self, position: Array, jacobian: Array) -> Plane:
+        job, size = self._job, self._size
+        exists = ~np.isnan(position[..., 0])
+        if job.options.boundary == "renormalize":
+            exists &= (np.abs(position - (size - 1) / 2) <= size / 2 + job.tie).all(axis=-1)
+        result = [np.tile(part, (*exists.shape, 1)) for part in self._fill.parts]
+
+        def put(chosen: Array, sums: Plane) -> None:
+            for part, values in zip(result, sums.parts, strict=True):
+                part[chosen] = values
+
+        longest = np.zeros(exists.shape)
+        if job.options.antialias:
+            longest[exists] = np.linalg.norm(jacobian[exists], 2, axis=(1, 2))
+        wide = longest > MIN_FOOTPRINT
+        if (exists & ~wide).any():
+            put(exists & ~wide, self._patch(position[exists & ~wide]))
+        levels = np.clip(np.frexp(longest / MAX_FOOTPRINT)[1], 0, top_level(job.image))
+        for level in np.unique(levels[wide]):
+            plane, chosen = self._level(level), wide & (levels == level)
+            scale = np.array(plane.value.shape[1::-1]) / size
+            stretch = _stretch(scale[:, None] * jacobian[chosen])
+            places = (position[chosen] + 0.5) * scale - 0.5
+            put(chosen, _sum_taps(plane, self._fill, places, job.options.without_spline(), stretch))
+        return Plane(*result)
+
+    def _level(self, number: int) -> Plane:
+        while len(self._levels) <= number:
+            height, width = self._levels[-1].value.shape[:2]
+            image = replace(self._job.image, width=width, height=height)
+            halving = halving_job(image, self._job.options)
+            halves = resample_grid(self._levels[-1].rows, self._fill, halving)
+            self._levels.append(joined(halves, halving.size[1]))
+        return self._levels[number]
+
+    @functools.cached_property
+    def coefficients(self) -> Plane:
+        plane = self._levels[0]
+        for _ in "yx":
+            plane = spline_coefficients(plane, self._job.options.boundary, self._fill).transposed()
+        return plane
+
+    def _patch(self, position: Array) -> Plane:
+        options = self._job.options
+        if options.kernel == "nearest":
+            position = np.floor(position + 0.5 + self._job.tie)
+        if options.kernel != "spline":
+            return _sum_taps(self._levels[0], self._fill, position, options)
+        coverage = None
+        if options.boundary == "natural-fill":
+            coverage = np.clip(np.minimum(position + 1, self._size - position), 0, 1).prod(axis=1)
+        margin, boundary = spline_padding(options.boundary)
+        options = replace(options, boundary=boundary)
+        return _sum_taps(self.coefficients, self._fill, position + margin, options, None, coverage)
 
 
 def _stretch(jacobian: Array) -> Array:
@@ -64,69 +104,75 @@ def _stretch(jacobian: Array) -> Array:
     return np.asarray(turn * np.clip(axes, 1, MAX_FOOTPRINT)[:, None, :] @ turn.swapaxes(1, 2))
 
 
-def _patch(plane: Plane, fill: Plane, position: Array, options: Options) -> Plane:
-    unstretched = np.broadcast_to(np.eye(2), (len(position), 2, 2))
-    if options.kernel != "spline":
-        places = np.floor(position + 0.5) if options.kernel == "nearest" else position
-        return _sum_taps(plane, fill, places, unstretched, options)
-    size = np.array(plane.value.shape[1::-1])
-    for _ in "yx":
-        plane, margin, boundary = spline_coefficients(plane, options.boundary, fill)
-        plane = plane.transposed()
-    coverage = np.ones(len(position))
-    if options.boundary == "natural-fill":
-        coverage = np.clip(np.minimum(position + 1, size - position), 0, 1).prod(axis=1)
-    evaluation = replace(options, boundary=boundary)
-    return _sum_taps(plane, fill, position + margin, unstretched, evaluation, coverage)
-
-
 def _sum_taps(
     plane: Plane,
     fill: Plane,
     position: Array,
-    stretch: Array,
     options: Options,
-    coverage: Array | float = 1.0,
+    stretch: Array | None = None,
+    coverage: Array | None = None,
 ) -> Plane:
     """The kernel, stretched by one matrix a point, summed over the plane at each position."""
-    height, width, channels = plane.value.shape
     position = np.clip(position, -1e15, 1e15)
-    base, unstretch = np.floor(position).astype(np.int64), np.linalg.inv(stretch)
-    value, total = np.zeros((len(position), channels)), np.zeros(len(position))
-    low, high = np.full_like(value, np.inf), np.full_like(value, -np.inf)
+    covered = np.ones(len(position)) if coverage is None else coverage
+    reach = 2 if stretch is None else int(np.ceil(2 * np.abs(stretch).sum(axis=1).max()))
+    steps = np.arange(1 - reach, reach + 1)
 
-    def add(term: Array, weight: Array) -> None:
-        value[weight != 0] += (weight[:, None] * term)[weight != 0]
+    def sums(some: slice) -> Plane:
+        base = np.floor(position[some]).astype(np.int64)
+        # Axes: point, row of taps, column of taps.
+        columns, rows = base[:, 0, None, None] + steps, base[:, 1, None, None] + steps[:, None]
+        u, v = columns - position[some, 0, None, None], rows - position[some, 1, None, None]
+        if stretch is not None:
+            (a, b), (c, d) = np.linalg.inv(stretch[some]).transpose(1, 2, 0)[..., None, None]
+            u, v = a * u + b * v, c * u + d * v
+        weight = kernel_weight(u, options) * kernel_weight(v, options)
+        near = (np.abs(u) < NEAR_DISTANCE) & (np.abs(v) < NEAR_DISTANCE)
+        return _gather(plane, fill, columns, rows, weight, near, covered[some], options.boundary)
 
-    def bound(near: Array, least: Array | None, greatest: Array | None) -> None:
-        if least is not None and greatest is not None:
-            np.fmin(low, least, out=low, where=near[:, None])
-            np.fmax(high, greatest, out=high, where=near[:, None])
+    each = len(steps) ** 2 * plane.value.shape[2]
+    pieces = ((some, sums(some)) for some in bands(len(position), each, BAND_VALUES // 4))
+    return joined(pieces, len(position))
 
-    reach = int(np.ceil(2 * np.abs(stretch).sum(axis=1).max(initial=1)))
-    for step in itertools.product(range(1 - reach, reach + 1), repeat=2):
-        distance = np.einsum("nij,nj->ni", unstretch, base - position + step)
-        weight = kernel_weight(distance, options).prod(axis=1)
-        near = (np.abs(distance) < NEAR_DISTANCE).all(axis=1) & (np.asarray(coverage) > 0)
-        x = stand_in(base[:, 0] + step[0], width, options.boundary)
-        y = stand_in(base[:, 1] + step[1], height, options.boundary)
-        outside = x.outside | y.outside
-        if options.boundary == "constant":
-            add(fill.value, weight * outside * coverage)
-            bound(near & outside, fill.low, fill.high)
-            total += weight * outside
-        weight = weight * ~outside
-        total += weight
-        for (row, down), (column, across) in itertools.product(
-            ((y.at, 1 + y.beyond), (y.inner, -y.beyond)),
-            ((x.at, 1 + x.beyond), (x.inner, -x.beyond)),
-        ):
-            if down.any() and across.any():
-                add(plane.value[row, column], weight * down * across * coverage)
-        if plane.low is not None and plane.high is not None:
-            bound(near & ~outside, plane.low[y.at, x.at], plane.high[y.at, x.at])
-    value /= np.where(total != 0, total, 1)[:, None]
-    uncovered = np.broadcast_to(1 - coverage, total.shape)
-    add(fill.value, uncovered)
-    bound(uncovered > 0, fill.low, fill.high)
-    return Plane(value) if plane.low is None else Plane(value, low, high)
+
+def _gather(
+    plane: Plane,
+    fill: Plane,
+    columns: Array,
+    rows: Array,
+    weight: Array,
+    near: Array,
+    coverage: Array,
+    boundary: str,
+) -> Plane:
+    height, width = plane.value.shape[:2]
+    x, y = stand_in(columns, width, boundary), stand_in(rows, height, boundary)
+    outside, near = x.outside | y.outside, near & (coverage > 0)[:, None, None]
+    filled = outside & (boundary == "constant")
+    total = (weight * (filled | ~outside)).sum(axis=(1, 2))
+    weight = weight * (coverage / np.where(total != 0, total, 1))[:, None, None]
+
+    def weighed(weights: Array, terms: Array) -> Array:
+        """A NaN must not reach a sum that gives it no weight."""
+        if not np.isfinite(terms).all():
+            terms = np.where(weights[..., None] != 0, terms, 0)
+        return np.asarray(np.einsum("njk,njkc->nc", weights, terms))
+
+    fills = np.broadcast_to(fill.value, (len(weight), 1, 1, len(fill.value)))
+    value = weighed((1 - coverage)[:, None, None], fills)
+    for signed in np.maximum(weight, 0), np.minimum(weight, 0):  # inf - inf is NaN
+        value += weighed((signed * filled).sum(axis=(1, 2), keepdims=True), fills)
+    for (row, down), (column, across) in itertools.product(
+        ((y.at, 1 + y.beyond), (y.inner, -y.beyond)), ((x.at, 1 + x.beyond), (x.inner, -x.beyond))
+    ):
+        if down.any() and across.any():
+            value += weighed(weight * ~outside * down * across, plane.value[row, column])
+    fill_near = ((near & filled).any(axis=(1, 2)) | (coverage < 1))[:, None]
+    bounds = []
+    for part, filler, pick, nothing in zip(
+        plane.parts[1:], fill.parts[1:], (np.fmin, np.fmax), (np.inf, -np.inf), strict=False
+    ):
+        terms = np.where((near & ~outside)[..., None], part[y.at, x.at], nothing)
+        ends = pick.reduce(terms, axis=(1, 2), initial=nothing)
+        bounds.append(pick(ends, np.where(fill_near, filler, nothing)))
+    return Plane(value, *bounds)

@@ -1,60 +1,99 @@
 """One image through one job: decode, filter, encode, deal with halos, round."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
-from .._sampling.checks import Array
-from .._sampling.jobs import GridJob, Job, PointJob, in_fixed_point
+from .._arrays.memory import bands_of, images_are_finite, release_mapped_pages
+from .._sampling.checks import Array, finite_for_spline
+from .._sampling.jobs import GridJob, Job, PointJob, in_fixed_point, solves_spline, uncropped
 from ._color import decode, encode, to_levels
 from ._grid import resample_grid
-from ._planes import Plane
-from ._points import locate, resample_points
+from ._planes import Plane, bands, joined
+from ._points import PointSampler, locate
+
+
+def resample(job: Job, sources: Array, targets: Array) -> None:
+    """Each image of `sources`, (N, H, W, C), into its place in `targets`."""
+    if solves_spline(job):
+        finite_for_spline(images_are_finite(sources))
+    for source, target in zip(sources, targets, strict=True):
+        _resample_one(source, job, target)
+
+
+def plane_of(stored: Array, job: Job) -> Plane:
+    bounds = [stored.astype(np.float64)] * 2 if job.options.overshoot == "antiring" else []
+    return Plane(decode(stored, job), *bounds)
+
+
+def fill_of(job: Job) -> Array:
+    fill = np.array(job.options.fill)
+    return np.floor(fill + 0.5) if in_fixed_point(job) else fill
+
+
+def sums_of(image: Array, job: Job) -> Iterator[tuple[slice, Plane]]:
+    """The filtered values, a band of rows at a time."""
+    fill = plane_of(fill_of(job), job)
+    if isinstance(job, GridJob):
+        return resample_grid(lambda rows: plane_of(image[rows], job), fill, job)
+    decoded = ((band, plane_of(image[band], job)) for band in bands(len(image), image[0].size))
+    return PointSampler(joined(decoded, len(image)), fill, job).sums()
+
+
+def encoded(sums: Plane, job: Job) -> Array:
+    pixels = encode(sums.value, job)
+    return pixels if sums.low is None else np.clip(pixels, sums.low, sums.high)
+
+
+def placed_in(job: Job, band: slice) -> Array | slice:
+    """The outputs that `clip` and `normalize` act on. Where `fill` is only a mark, it stays."""
+    if isinstance(job, PointJob) and not job.shows_fill:
+        return np.asarray(~np.isnan(locate(job, band)[0][..., 0]))
+    return slice(None)
 
 
 @np.errstate(all="ignore")  # NaN and infinity are data here
-def resample(image: Array, job: Job) -> Array:
-    def plane_of(stored: Array) -> Plane:
-        bounds = [stored.astype(np.float64)] * 2 if job.options.overshoot == "antiring" else []
-        return Plane(decode(stored, job), *bounds)
-
-    fill = np.array(job.options.fill)
-    fill = np.floor(fill + 0.5) if in_fixed_point(job) else fill
-    if isinstance(job, GridJob):
-        sums = resample_grid(plane_of(image), plane_of(fill), job)
-    else:
-        sums = resample_points(plane_of(image), plane_of(fill), job)
-    pixels = encode(sums.value, job)
-    if sums.low is not None and sums.high is not None:
-        pixels = np.clip(pixels, sums.low, sums.high)
-    elif job.options.overshoot != "keep":
-        placed = np.ones(pixels.shape[:2], bool)
-        if isinstance(job, PointJob) and not job.shows_fill:  # there, `fill` stays what it is
-            placed = ~np.isnan(locate(job)[0][..., 0])
-        inputs = image.reshape(-1, job.image.channels)
-        low, high = _range(np.vstack([inputs, fill]) if job.shows_fill else inputs, job)
-        if job.options.overshoot == "normalize":
-            pixels[placed] = _normalized(pixels[placed], low, high, job)
-        pixels[placed] = np.clip(pixels[placed], low, high)
-    return to_levels(pixels, job.image.dtype).astype(job.image.dtype)
+def _resample_one(image: Array, job: Job, target: Array) -> None:
+    overshoot = job.options.overshoot
+    if overshoot in ("clip", "normalize"):
+        low, high = _range([*bands_of(image), *[fill_of(job)] * job.shows_fill], job)
+    if overshoot == "normalize":
+        halos = (
+            visible_halos(encoded(sums, job)[placed_in(job, band)], low, high, job)
+            for band, sums in sums_of(image, uncropped(job))
+        )
+        least, greatest = _range(halos, job)
+        new_least, new_greatest = np.clip(least, low, high), np.clip(greatest, low, high)
+        gain = np.where(greatest > least, (new_greatest - new_least) / (greatest - least), 1)
+    for band, sums in sums_of(image, job):
+        pixels = encoded(sums, job)
+        if overshoot in ("clip", "normalize"):
+            placed = placed_in(job, band)
+            if overshoot == "normalize":
+                pixels[placed] = new_least + (pixels[placed] - least) * gain
+            pixels[placed] = np.clip(pixels[placed], low, high)
+        target[band] = to_levels(pixels, job.image.dtype)
+        release_mapped_pages(image)
+        release_mapped_pages(target)
 
 
-def _range(pixels: Array, job: Job) -> tuple[Array, Array]:
+def _range(pieces: Iterable[Array], job: Job) -> tuple[Array, Array]:
     """Of the finite values, for each channel: the colours share one range; alpha has its own."""
-    low, high = np.zeros((2, job.image.channels))
+    low, high = np.full(job.image.channels, np.inf), np.full(job.image.channels, -np.inf)
     colors = job.image.channels - job.options.alpha
-    for part in slice(colors), slice(colors, None):
-        finite = pixels[:, part][np.isfinite(pixels[:, part])]
-        if finite.size:
-            low[part], high[part] = finite.min(), finite.max()
-    return low, high
+    for pixels in pieces:
+        for part in slice(colors), slice(colors, None):
+            finite = pixels[..., part][np.isfinite(pixels[..., part])]
+            if finite.size:
+                low[part] = np.minimum(low[part], finite.min())
+                high[part] = np.maximum(high[part], finite.max())
+    return np.where(low <= high, low, 0), np.where(low <= high, high, 0)
 
 
-def _normalized(pixels: Array, low: Array, high: Array, job: Job) -> Array:
-    measured = pixels.copy()
-    if job.options.alpha:  # a halo counts as much as it is visible
-        inside = np.clip(pixels, low, high)
-        opacity = np.clip(pixels[:, -1:] / max(high[-1], 1e-30), 0, 1)
-        measured[:, :-1] = (inside + (pixels - inside) * opacity)[:, :-1]
-    least, greatest = _range(measured, job)
-    new_least, new_greatest = np.clip(least, low, high), np.clip(greatest, low, high)
-    gain = np.where(greatest > least, (new_greatest - new_least) / (greatest - least), 1)
-    return np.asarray(new_least + (pixels - least) * gain)
+def visible_halos(pixels: Array, low: Array, high: Array, job: Job) -> Array:
+    """What `normalize` measures: a halo counts as much as its pixel is opaque."""
+    if not job.options.alpha:
+        return pixels
+    inside = np.clip(pixels, low, high)
+    opacity = np.clip(pixels[..., -1:] / max(high[-1], 1e-30), 0, 1)
+    return np.concatenate([(inside + (pixels - inside) * opacity)[..., :-1], pixels[..., -1:]], -1)

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
+from .._arrays.surfaces import SurfaceCalls
 from .._sampling.checks import Array
 from .._sampling.knots import Knots
-from .._sampling.surfaces import Nodes, SurfaceCalls
+from .._sampling.surfaces import Nodes
 from ._formulas import natural_curvatures
 
 # Rows: p(0), p(1), p'(0) and p'(1) of a cubic, from its coefficients 1, s, s^2, s^3.
@@ -13,7 +14,7 @@ _CONDITIONS = np.array([[1, 0, 0, 0], [1, 1, 1, 1], [0, 1, 0, 0], [0, 1, 2, 3]])
 _CUBICS = np.linalg.inv(_CONDITIONS).round()
 
 
-def _slopes(f: Array, knots: Array, method: str) -> Array:
+def slopes_of(f: Array, knots: Array, method: str) -> Array:
     """Along the first axis."""
     if method == "hermite":
         index = np.arange(len(f))
@@ -36,13 +37,13 @@ def _weights(knots: Knots, places: Array, order: int) -> tuple[Array, Array]:
     return cell, weights.reshape(2, 2, *places.shape)
 
 
-class ReferenceSurface(SurfaceCalls):
+class Patches:
     @np.errstate(all="ignore")
     def __init__(self, nodes: Nodes) -> None:
-        super().__init__(nodes)
+        self._x, self._y = nodes.x, nodes.y
         f = nodes.f.astype(np.float64)
-        fx = _slopes(f.swapaxes(0, 1), nodes.x.places, nodes.method).swapaxes(0, 1)
-        fy, fxy = (_slopes(part, nodes.y.places, nodes.method) for part in (f, fx))
+        fx = slopes_of(f.swapaxes(0, 1), nodes.x.places, nodes.method).swapaxes(0, 1)
+        fy, fxy = (slopes_of(part, nodes.y.places, nodes.method) for part in (f, fx))
         parts = [
             found if given is None else given
             for found, given in zip((fx, fy, fxy), nodes.derivatives, strict=True)
@@ -50,7 +51,7 @@ class ReferenceSurface(SurfaceCalls):
         self._nodes = np.array([f, *parts]).reshape(2, 2, *f.shape)  # [along y][along x]
 
     @np.errstate(all="ignore")
-    def _evaluate(self, x: Array, y: Array, dx: int, dy: int, result: Array) -> None:
+    def evaluate(self, x: Array, y: Array, dx: int, dy: int, result: Array) -> None:
         (column, across), (row, down) = _weights(self._x, x, dx), _weights(self._y, y, dy)
         total = np.zeros(result.shape)
         for along_y, along_x, j, i in np.ndindex(2, 2, 2, 2):
@@ -58,3 +59,8 @@ class ReferenceSurface(SurfaceCalls):
             node = self._nodes[along_y, along_x, row + j, column + i]
             total += np.where(weight != 0, weight * node, 0)
         result[...] = total
+
+
+class ReferenceSurface(SurfaceCalls):
+    def __init__(self, nodes: Nodes) -> None:
+        super().__init__(nodes, Patches(nodes))

@@ -158,3 +158,15 @@ def test_memory_does_not_grow_from_100_files_to_1000(tmp_path, saved):
     """
     few, many = map(float, python(program, cwd=tmp_path).split())
     assert many - few < 20  # keeping even the inputs would take 180
+
+
+def test_a_file_that_cannot_be_linked_into_place_is_written_under_a_name(
+    saved, convert, monkeypatch
+):
+    def refusing(*_, **__):
+        raise PermissionError("Operation not permitted")
+
+    monkeypatch.setattr(os, "link", refusing)
+    output = convert(saved(Image.new("RGB", (5, 4), "red"), "a.png")).output
+    assert Image.open(output).getcolors() == [(80, (255, 0, 0))]
+    assert os.listdir(output.parent) == ["a.png"]

@@ -8,8 +8,8 @@ from PIL import Image
 from support import KERNELS, command, difference, noise
 
 from bicubic_gpu import view
+from bicubic_gpu._engines.gl.planes import DevicePlanes
 from bicubic_gpu._files.picture import Frame
-from bicubic_gpu._gl.planes import DevicePlane
 from bicubic_gpu._viewer.camera import Camera
 from bicubic_gpu._viewer.frames import Shown
 from bicubic_gpu._viewer.painter import Painter
@@ -78,7 +78,7 @@ def test_a_list_an_iterator_and_a_pillow_image_show_their_first_frame(shot):
 @pytest.mark.parametrize("zoom", [0.11, 0.4, 1, 30])
 def test_what_a_moving_frame_reads_follows_the_window_not_the_image(gpu, monkeypatch, zoom):
     scene = Scene(Camera((3000, 2000), (300, 200)), Shown(Frame(noise((2000, 3000, 1), "u1"), "L")))
-    painter, bound, bind = Painter(gpu._device), [], DevicePlane.bind
+    painter, bound, bind = Painter(gpu._engine.device), [], DevicePlanes.bind
     painter.resample(scene)
     time.sleep(0.35)  # after which the frame counts as a still
     while painter.has_chores(scene):
@@ -88,7 +88,7 @@ def test_what_a_moving_frame_reads_follows_the_window_not_the_image(gpu, monkeyp
         bound.append(window.area)
         return bind(plane, context, window)
 
-    monkeypatch.setattr(DevicePlane, "bind", noting)
+    monkeypatch.setattr(DevicePlanes, "bind", noting)
     scene.camera = scene.camera.zoomed(zoom)
     painter.resample(scene)
     painter.close()

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from ..._sampling.images import expand_pillow
+from ..._arrays.images import expand_pillow
 from .. import exif
 from ..picture import Frame, Header, Metadata, Picture
 

@@ -33,7 +33,7 @@ def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
         return
     # The same libjpeg, without Pillow's copy to four bytes a pixel, which adds a third to the time.
     chroma = "444" if picture.habits.get("full_chroma") or quality >= 95 else "420"
-    pixels = imagecodecs.jpeg8_encode(frame.pixels, quality, subsampling=chroma)
+    pixels = imagecodecs.jpeg_encode(frame.pixels, quality, subsampling=chroma)
     tags = _by_pillow(replace(frame, pixels=frame.pixels[:1, :1]), picture.metadata, quality)
     file.write(tags[: _end_of_tags(tags)])
     file.write(memoryview(pixels)[_end_of_tags(pixels) :])

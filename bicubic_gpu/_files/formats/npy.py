@@ -5,7 +5,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
-from ..._sampling.images import as_batch
+from ..._arrays.images import as_batch
 from ..picture import Encoding, FileError, Frame, Header, Picture
 
 

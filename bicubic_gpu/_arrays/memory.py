@@ -1,0 +1,76 @@
+"""Host memory: refusing what cannot fit, filling it fast, and keeping mapped files out of it."""
+
+import contextlib
+import functools
+import mmap
+import os
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._sampling.checks import Array, all_finite
+from .cgroups import cgroup_settings
+from .threads import in_parallel, usable_cores
+
+_COPY_THREADS = 4  # more gain nothing against the memory bus
+_BYTES_A_THREAD = 2**21
+_BAND_BYTES = 2**24
+
+
+@functools.cache
+def total_memory() -> float:
+    """Bytes that this process could have. Infinite on Windows, where allocation itself fails."""
+    limits = [float("inf")]
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    limits += map(
+        int, filter(str.isdecimal, cgroup_settings("memory.max", "memory.limit_in_bytes"))
+    )
+    return min(limits)
+
+
+def require_memory(nbytes: int, what: str) -> None:
+    # Linux would grant the allocation and kill the process when it is filled.
+    if nbytes > total_memory():
+        raise MemoryError(
+            f"{what} needs {nbytes / 1e9:,.1f} GB, but there are {total_memory() / 1e9:,.1f} GB of "
+            "memory; ask for a smaller size, or pass a numpy.memmap as out="
+        )
+
+
+def copy_samples(target: Array, source: Array) -> None:
+    """On several cores: touching a new array's pages can take longer than the GPU's work."""
+    count = source.nbytes // _BYTES_A_THREAD
+    if count > 1:
+        count = min(count, _COPY_THREADS, usable_cores())
+    if count < 2:
+        target[...] = source
+        return
+    axis = next((k for k, length in enumerate(source.shape) if length >= 4 * count), 0)
+    targets, sources = np.array_split(target, count, axis), np.array_split(source, count, axis)
+    in_parallel(lambda band: np.copyto(targets[band], sources[band]), count)
+
+
+def bands_of(image: Array) -> Iterator[Array]:
+    """An image's rows, some at a time, so that a scan of a memmap keeps little of it in memory."""
+    rows = max(_BAND_BYTES // image[0].nbytes, 1)
+    for top in range(0, len(image), rows):
+        yield image[top : top + rows]
+        release_mapped_pages(image)
+
+
+def images_are_finite(images: Array) -> bool:
+    if images.nbytes <= _BAND_BYTES:
+        return all_finite(images)
+    return all(all_finite(band) for image in images for band in bands_of(image))
+
+
+def release_mapped_pages(array: object) -> None:
+    """If `array` views a memmap, hand the pages touched so far back to the file cache."""
+    while isinstance(array, np.ndarray):
+        if isinstance(array, np.memmap) and isinstance(array.base, mmap.mmap):
+            # A copy-on-write map would lose its changes.
+            if array.mode != "c" and hasattr(mmap, "MADV_DONTNEED"):
+                array.base.madvise(mmap.MADV_DONTNEED)
+            return
+        array = array.base

@@ -1,0 +1,127 @@
+"""Helper threads for work that releases the GIL.
+
+They are plain daemon threads: an executor refuses work once the main thread has ended, and a
+forked child would wait on its parent's.
+"""
+
+import contextlib
+import functools
+import itertools
+import math
+import os
+import queue
+import threading
+from collections.abc import Callable, Iterator
+
+from .cgroups import cgroup_settings
+
+THREADS_VARIABLE = "BICUBIC_GPU_THREADS"
+
+
+@functools.cache
+def _quota() -> float:
+    """The cores' worth of time that a container allows."""
+    shares = [setting.split() for setting in cgroup_settings("cpu.max")]
+    quotas, periods = cgroup_settings("cpu.cfs_quota_us"), cgroup_settings("cpu.cfs_period_us")
+    shares += map(list, zip(quotas, periods, strict=False))
+    allowed = [math.ceil(int(time) / int(period)) for time, period in shares if time.isdecimal()]
+    return min(allowed, default=math.inf)
+
+
+def process_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return int(min(cores or 1, _quota()))
+
+
+def usable_cores() -> int:
+    limit = os.environ.get(THREADS_VARIABLE, "").strip()
+    if limit and not (limit.isdecimal() and int(limit) > 0):
+        raise ValueError(f"{THREADS_VARIABLE} must be a whole number of at least 1; got {limit!r}")
+    return min(process_cores(), int(limit)) if limit else process_cores()
+
+
+class _Pool:
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.tasks: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self.helpers = 0
+        self.busy = 0  # callers at work, and the helpers that they have engaged
+
+    def engage(self, wanted: int) -> int:
+        """Count the caller in, with as many helpers as leave no core with two threads."""
+        cores = usable_cores() if wanted else 1
+        with self.lock:
+            count = max(min(wanted, cores - self.busy - 1), 0)
+            with contextlib.suppress(RuntimeError):  # no thread can be started
+                while self.helpers < count:
+                    threading.Thread(target=self._serve, name="bicubic-gpu", daemon=True).start()
+                    self.helpers += 1
+            count = min(count, self.helpers)
+            self.busy += 1 + count
+        return count
+
+    def release(self, helpers: int) -> None:
+        with self.lock:
+            self.busy -= 1 + helpers
+
+    def _serve(self) -> None:
+        while True:
+            self.tasks.get()()
+
+
+_pool = _Pool()
+_sharing = threading.local()
+
+
+def _after_fork() -> None:
+    global _pool
+    _pool = _Pool()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
+
+
+@contextlib.contextmanager
+def on_one_core(wanted: bool = True) -> Iterator[None]:
+    """For a thread that is one of many with work of their own: it takes no helpers."""
+    before, _sharing.alone = getattr(_sharing, "alone", False), wanted
+    try:
+        yield
+    finally:
+        _sharing.alone = before
+
+
+def in_parallel(work: Callable[[int], object], count: int) -> None:
+    """Call work(0) to work(count - 1), each on whichever thread is free first."""
+    pool, numbers = _pool, itertools.count()
+    failures: list[BaseException] = []
+    at_work: list[threading.Lock] = []
+
+    def take_turns() -> None:
+        while not failures and (number := next(numbers)) < count:
+            work(number)
+
+    def help_out() -> None:
+        lock = threading.Lock()
+        with lock:
+            at_work.append(lock)
+            try:
+                take_turns()
+            except BaseException as error:
+                failures.append(error)
+
+    helpers = pool.engage(0 if getattr(_sharing, "alone", False) else count - 1)
+    try:
+        for _ in range(helpers):
+            pool.tasks.put(help_out)
+        take_turns()
+    except BaseException as error:
+        failures.append(error)
+    # A helper that has not begun will find nothing left; the others may still be writing.
+    for lock in list(at_work):
+        with lock:
+            pass
+    pool.release(helpers)
+    if failures:
+        raise failures[0]

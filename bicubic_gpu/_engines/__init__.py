@@ -1,0 +1,1 @@
+"""What runs a plan: the shaders, the vector engine or the reference."""

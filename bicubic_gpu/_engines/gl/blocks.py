@@ -1,0 +1,127 @@
+"""Tap tables for one tile, regrouped as the shaders read them. `table.glsl` has the layout."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._sampling.cache import Cache
+from ..._sampling.checks import Array
+from ..._sampling.taps import Taps
+from .context import Table
+from .variants import Recipe
+
+# Four outputs that are at most a sample apart have this many samples under them, or one fewer.
+_PATCH_COLUMNS = 7
+_LANES = np.arange(4)
+
+
+class BlockShape(NamedTuple):
+    segments: int = 1  # 1: a block's outputs share one run of samples; 4: each has its own
+    taps: int = 1  # in a segment
+    grain: int = 1  # divides every start. Doubling has 2, which saves the patch a load a row
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks(Table):
+    shape: BlockShape
+    nbytes: int  # with the taps, which the cache's key keeps
+    walks: bool = False  # each output starts on its predecessor's sample or the next
+
+
+tables: Cache[Blocks] = Cache(2**24)
+
+
+def block_table(
+    taps: Taps,
+    outputs: range,
+    blocks: int,
+    origin: int,
+    reader: str,
+    recipe: Recipe,
+    least: BlockShape | None = None,
+) -> Blocks:
+    """Blocks of four outputs for the shader `reader`, as compact as can be but for `least`."""
+    key = taps, outputs, blocks, origin, reader, recipe.real, recipe.bounds, least
+    return tables.get(key, lambda: _block_table(*key))
+
+
+def _block_table(
+    taps: Taps,
+    outputs: range,
+    blocks: int,
+    origin: int,
+    reader: str,
+    real: np.dtype[Any],
+    bounds: bool,
+    least: BlockShape | None,
+) -> Blocks:
+    output = np.minimum(np.arange(outputs.start, outputs.start + 4 * blocks), outputs.stop - 1)
+    start = (taps.start[output] - origin).reshape(-1, 4)
+    grain, is_patch = 4 if reader == "pass_x.comp" else 1, reader == "patch.comp"
+
+    def runs(first: Array) -> tuple[Array, int]:
+        aligned = first & -grain
+        return aligned, -(-(int((start - aligned).max()) + taps.count) // grain) * grain
+
+    segments, (first, length) = 1, runs(start.min(axis=1, keepdims=True))
+    if is_patch:  # few distinct lengths mean few shader variants
+        length = max(length, least.taps if least else _PATCH_COLUMNS - 1)
+    most_shared = _PATCH_COLUMNS if is_patch else 4 * taps.count
+    if (least and least.segments == 4) or length > most_shared:
+        own_first, own_length = runs(start)
+        if is_patch or least or length > 4 * own_length:
+            segments, first, length = 4, own_first, 4 if is_patch else own_length
+
+    lanes, count = np.arange(len(output))[:, None], np.arange(taps.count)
+    if is_patch and segments == 4:  # an entry is the four weights of one output
+        each, cell = 4, (2 + lanes % 4) * len(output) + (lanes & -4) + count
+    else:
+        entry = (start - first + (2 + _LANES % segments * length)).reshape(-1, 1)
+        each, cell = segments * length, (entry + count) * len(output) + lanes
+    entries = np.zeros((2 + (1 + bounds) * each, blocks, 4), real)
+    if taps.blends_fill:
+        entries[0].flat, entries[1].flat = taps.fill_weight[output], taps.fill_near[output]
+    entries.ravel()[cell] = taps.weights[output]
+    if bounds:
+        entries.ravel()[cell + each * len(output)] = taps.near[output]
+    texels = _texels(first, entries)
+    shape = BlockShape(
+        segments, length, 2 if is_patch and segments == 1 and not (first & 1).any() else 1
+    )
+    return Blocks(texels, shape, texels.nbytes + taps.nbytes)
+
+
+def patch_row_table(taps: Taps, outputs: range, origin: int, real: np.dtype[Any]) -> Blocks:
+    """One output row a block: its start, the next row with another start, and its four taps."""
+    key = taps, outputs, origin, real
+    return tables.get(key, lambda: _patch_row_table(*key))
+
+
+def _patch_row_table(taps: Taps, outputs: range, origin: int, real: np.dtype[Any]) -> Blocks:
+    rows = slice(outputs.start, outputs.stop)
+    start = taps.start[rows] - origin
+    advance = np.diff(start)
+    run_ends = np.append(np.flatnonzero(advance) + 1, len(start))
+    starts = np.zeros((len(start), 4), np.int32)
+    starts[:, 0] = start
+    starts[:, 1] = np.repeat(run_ends, np.diff(run_ends, prepend=0))
+    entries = np.zeros((4, len(start), 4), real)
+    entries[0, :, 0], entries[1, :, 0] = taps.fill_weight[rows], taps.fill_near[rows]
+    entries[2, :, : taps.count], entries[3, :, : taps.count] = taps.weights[rows], taps.near[rows]
+    texels, walks = _texels(starts, entries), bool(((advance == 0) | (advance == 1)).all())
+    return Blocks(texels, BlockShape(taps=4), texels.nbytes + taps.nbytes, walks)
+
+
+def entry_texels(entries: Array) -> Array:
+    """Entries (count, columns, 4) of reals as READ_REALS in `real.glsl` reads them."""
+    count, columns, _ = entries.shape
+    words = entries.view(np.uint32).reshape(count, columns, -1, 4).transpose(0, 2, 1, 3)
+    return np.ascontiguousarray(words).reshape(-1, columns, 4)
+
+
+def _texels(starts: Array, entries: Array) -> Array:
+    words = entry_texels(entries)
+    texels = np.empty((1 + len(words), *words.shape[1:]), np.uint32)
+    texels[0], texels[1:] = starts, words
+    return texels

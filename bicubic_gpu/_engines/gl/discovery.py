@@ -1,0 +1,143 @@
+"""Finding devices and choosing one. Each is opened once and shared by the whole process."""
+
+import contextlib
+import functools
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+import moderngl
+
+from ..._errors import GPUUnavailableError
+from ..._sampling import checks
+from .device import Device
+from .forks import FORKED, inherited_driver
+
+DEVICE_VARIABLE = "BICUBIC_GPU_DEVICE"
+_MOST_DEVICES = 32
+_CURES = {
+    "linux": (
+        "Install your GPU's driver, or Mesa's software one "
+        "(Debian, Ubuntu: apt-get install libegl1 libgl1 libgl1-mesa-dri). "
+        "In Docker with NVIDIA, add 'graphics' to NVIDIA_DRIVER_CAPABILITIES."
+    ),
+    "darwin": "macOS stops at OpenGL 4.1; bicubic_gpu.reference does the same work on the CPU.",
+}
+CURE = _CURES.get(sys.platform, "Install the GPU vendor's current driver.")
+
+_lock = threading.Lock()
+_open: dict[int, Device] = {}
+_chosen: dict[int | str | None, Device] = {}
+_inherited_driver = inherited_driver()
+
+
+def _after_fork() -> None:
+    global _lock, _inherited_driver
+    _inherited_driver = _inherited_driver or bool(_open) or _lock.locked() or inherited_driver()
+    _lock = threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
+
+
+def create_gl(**settings: Any) -> Any:
+    # moderngl makes each new context the one that the host program's get_context() returns.
+    hosts = moderngl._store.default_context
+    try:
+        return moderngl.create_context(require=430, **settings)
+    finally:
+        moderngl._store.default_context = hosts
+
+
+def _headless_gl(index: int) -> Any:
+    if sys.platform != "linux":
+        return create_gl(standalone=True)
+    # Naming the libraries saves glcontext a search that starts subprocesses.
+    libraries = {"libgl": "libGL.so.1", "libegl": "libEGL.so.1"}
+    return create_gl(standalone=True, backend="egl", device_index=index, **libraries)
+
+
+def _probe(failures: dict[int, str]) -> Iterator[Device]:
+    """Each usable device in turn; why the others are not goes into `failures`."""
+    forced = os.environ.get("GLCONTEXT_DEVICE_INDEX", "")  # overrides any index that we ask for
+    count = _MOST_DEVICES if sys.platform == "linux" else 1
+    for index in [int(forced)] if forced.isdigit() else range(count):
+        if index not in _open:
+            try:
+                _open[index] = Device(functools.partial(_headless_gl, index), index)
+            except Exception as error:
+                if "requested device index" in str(error):
+                    if not _open and not failures:
+                        failures[index] = str(error)
+                    return
+                if str(error) not in failures.values():
+                    failures[index] = str(error)
+                continue
+        yield _open[index]
+
+
+@contextlib.contextmanager
+def _probing() -> Iterator[None]:
+    if _inherited_driver:
+        raise GPUUnavailableError(FORKED)
+    with _lock:
+        try:
+            yield
+        finally:  # an idle context still holds memory on its GPU
+            for index, device in list(_open.items()):
+                if device not in _chosen.values():
+                    _open.pop(index).stop()
+
+
+def _unavailable(failures: dict[int, str]) -> GPUUnavailableError:
+    causes = "; ".join(f"device {index}: {cause}" for index, cause in failures.items())
+    return GPUUnavailableError(f"no usable OpenGL 4.3 device ({causes}). {CURE}")
+
+
+def list_devices() -> tuple[list[Device], dict[int, str]]:
+    """The usable devices, for their descriptions, and what is wrong with the others."""
+    failures: dict[int, str] = {}
+    with _probing():
+        devices = list(_probe(failures))
+    if not devices:
+        raise _unavailable(failures)
+    return devices, failures
+
+
+def parse_device(text: str) -> int | str:
+    return int(text) if text.isdigit() else text
+
+
+def get_device(wanted: int | str | None) -> Device:
+    if wanted is None and os.environ.get(DEVICE_VARIABLE):
+        wanted = parse_device(os.environ[DEVICE_VARIABLE])
+    if wanted is not None and not isinstance(wanted, str):
+        wanted = checks.whole("device, unless it is None or part of a name,", wanted, 0)
+    with _probing():
+        if wanted not in _chosen:
+            _chosen[wanted] = _choose(wanted)
+        return _chosen[wanted]
+
+
+def _choose(wanted: int | str | None) -> Device:
+    failures: dict[int, str] = {}
+    seen = []
+    for device in _probe(failures):
+        if wanted is None:
+            matches = not device.is_software
+        elif isinstance(wanted, str):
+            matches = wanted.lower() in f"{device.info['GL_VENDOR']} {device.name}".lower()
+        else:
+            matches = wanted == device.index
+        if matches:
+            return device
+        seen.append(device)
+    if not seen or wanted in failures:
+        raise _unavailable(failures)
+    if wanted is None:
+        return seen[0]
+    names = ", ".join(f"{device.index} ({device.name})" for device in seen)
+    raise ValueError(f"device={wanted!r} matches no device; there are: {names}")

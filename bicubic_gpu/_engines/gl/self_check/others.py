@@ -1,0 +1,88 @@
+"""Trials of the shaders that measure, that build and evaluate surfaces, and that draw."""
+
+import numpy as np
+
+from ...._sampling.checks import Array
+from ...._sampling.rects import Rect
+from ...._sampling.surfaces import check_nodes
+from ....reference._surface import Patches, slopes_of
+from ...ranges import ChannelValues
+from ..channels import Grouping
+from ..context import Context
+from ..device import Device
+from ..drawing import BACKGROUND, new_picture, offscreen
+from ..planes import HostPlanes
+from ..ranges import measure
+from ..surfaces import DeviceSurface
+from ..variants import Format, RangeVariant, ScreenVariant, SlopesVariant, SurfaceVariant
+from ..work import Work
+from .verdicts import RELATIVE_ERROR, Outcome, noise, only
+
+_DOUBLES = np.dtype("f8")
+
+
+def range_trial(device: Device, variant: RangeVariant) -> Outcome:
+    """Each plane is the middle of the range but for two pixels, in another invocation each time."""
+    recipe, planes, width, height = variant.recipe, 24, 11, 67
+    low, middle, high = np.sort(noise((3, planes, recipe.channels), recipe.dtype), axis=0)
+    images = np.tile(middle[:, None, None], (1, height, width, 1))
+    plane = np.arange(planes)
+    images[plane, height - 1 - plane % 7, plane % width] = low
+    images[plane, plane, (plane + 5) % width] = high
+    if recipe.dtype.kind == "f":
+        images[0, 30, 0], images[1, 31, 1] = np.nan, np.inf
+    grouping, values = Grouping.of(recipe.channels, False), ChannelValues(low)
+    work = Work(device, device.limits, only(variant), recipe, values, grouping, range(planes))
+    found = measure(work, HostPlanes.of(images, Format(recipe.dtype, recipe.channels)))
+    expected = np.append([low, high], recipe.dtype.kind != "f").astype(np.float64)
+    return Outcome(np.append([found.low, found.high], found.all_finite), expected, 0)
+
+
+def _knots(count: int) -> Array:
+    return np.cumsum(0.5 + noise((count,), _DOUBLES))
+
+
+def slopes_trial(device: Device, variant: SlopesVariant) -> Outcome:
+    """A spline's two sweeps mean nothing apart, so each is tried with the other."""
+    method = "hermite" if variant.sweep == "DIFFERENCE" else "spline"
+    values, knots = noise((7, 35, 2), _DOUBLES), _knots(7)  # 70 lines along y
+    nodes = check_nodes(values, None, knots, method, None, None, None)
+    fy = DeviceSurface(device, device.limits, Device.compile, nodes).nodes[2]
+    found = np.frombuffer(device.call(lambda _: fy.texture.read()), _DOUBLES)[: values.size]
+    return Outcome(found, slopes_of(values, knots, method).ravel(), RELATIVE_ERROR[8])
+
+
+def surface_trial(device: Device, variant: SurfaceVariant) -> Outcome:
+    f, *derivatives = noise((4, 6, 9, 2), _DOUBLES)
+    nodes = check_nodes(f, _knots(9), _knots(6), "hermite", *derivatives)
+    x, y = 10 * noise((2, 1, 40), _DOUBLES)  # some are off the grid
+    y = y[:, :5].T if variant.on_grid else 0.7 * y
+    expected = np.empty((len(y), 40, 2))
+    found = np.zeros(expected.shape, "f8" if variant.gives_doubles else "f4")
+    Patches(nodes).evaluate(x, y, 1, 0, expected)
+    DeviceSurface(device, device.limits, only(variant), nodes).evaluate(x, y, 1, 0, found)
+    return Outcome(found, expected, RELATIVE_ERROR[found.itemsize])
+
+
+def screen_trial(device: Device, variant: ScreenVariant) -> Outcome:
+    size, program = (19, 13), device.compile(variant)
+    pixels = noise((*size[::-1], variant.channels), np.dtype("f4" if variant.may_be_nan else "u1"))
+    if variant.may_be_nan:
+        pixels[3, 4], pixels[5, 6] = np.nan, 7
+
+    def draw(context: Context) -> Array:
+        texture = new_picture(context, size, variant.channels, pixels.dtype)
+        texture.write(pixels)
+        uniforms = {"first_texel": (0, 0), "checker_bits": 1}
+        with offscreen(context, size) as sheet:
+            sheet.draw(program, texture, Rect.of_size(size), uniforms, not variant.is_picture)
+            texture.release()
+            return sheet.read()
+
+    values = np.clip(pixels / (1 if variant.may_be_nan else 255), 0, 1)
+    alpha = values[..., -1:] if variant.channels % 2 == 0 else np.ones(1)
+    color = values[..., [0, 0, 0] if variant.channels < 3 else [0, 1, 2]]
+    y, x = np.indices(size[::-1])[..., None]
+    behind = np.where((x ^ y) & 2, 0.6, 0.8) if variant.is_picture else BACKGROUND
+    expected = np.where(np.isnan(color), behind, behind + (color - behind) * alpha)
+    return Outcome(device.call(draw), 255 * expected, 2)

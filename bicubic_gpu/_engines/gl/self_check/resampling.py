@@ -1,0 +1,219 @@
+"""Trials of the shaders that resample. Each runs two planes, as a batch would."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...._sampling.axes import Axis
+from ...._sampling.checks import Array
+from ...._sampling.images import ImageInfo
+from ...._sampling.jobs import GridJob, Job, PointJob
+from ...._sampling.levels import Level, level_of
+from ...._sampling.options import check_settings
+from ...._sampling.plans import GridPlan
+from ...._sampling.presets import LEVELS, Rounding
+from ...._sampling.rects import Rect
+from ....reference import _run as reference
+from ....reference._color import encode, to_levels
+from ....reference._planes import Plane, joined
+from ....reference._points import PointSampler
+from ...ranges import ChannelValues
+from ..blocks import BlockShape
+from ..channels import Grouping
+from ..context import Context
+from ..device import Device
+from ..planes import HostPlanes, Planes, write_tile
+from ..steps import Step, prepare
+from ..variants import Format, GridVariant, WarpVariant
+from ..warp_tile import Piece, run_tile
+from ..work import Work
+from .verdicts import RELATIVE_ERROR, Outcome, noise, only
+
+_FIXED_POINT = Rounding(bits=22)
+# Two planes of this width are 72 quads, and a workgroup is 64.
+_WIDTH = 134
+_WARP_SOURCE, _WARP_SIZE = (
+    (22, 14),
+    (18, 9),
+)  # ten quads of nine rows; a workgroup is eight by eight
+_MATRICES = {
+    "AFFINE": [[1.21, 0.23, -1.9], [-0.19, 1.37, 1.6], [0, 0, 1]],
+    # Its footprints lie on both sides of one pixel.
+    "PERSPECTIVE": [[1.31, 0.13, -1.3], [-0.11, 1.27, 0.4], [0.017, 0.023, 1]],
+}
+_FAR_ANCHOR = np.array([-30000.0, 20000.0])  # offsets from here need all of a wide number's bits
+
+
+class _Trial:
+    def __init__(
+        self, variant: GridVariant | WarpVariant, size: tuple[int, int], **options: Any
+    ) -> None:
+        self._variant, self._recipe = variant, variant.recipe
+        recipe = variant.recipe
+        # Undoing alpha or gamma near zero would magnify rounding without bound.
+        least = 0.5 if recipe.alpha or recipe.linear_light else 0.0
+        self.image = noise((size[1], size[0], recipe.channels), recipe.dtype, least)
+        self.info = ImageInfo(*size, recipe.channels, recipe.dtype)
+        self.options = replace(
+            check_settings("resize", {}),
+            fill=tuple(self.image[0, 0].astype(float).tolist()),
+            alpha=recipe.alpha,
+            linear_light=recipe.linear_light,
+            overshoot="antiring" if recipe.bounds else "keep",
+            **options,
+        )
+        low, high = float(self.image.min()), float(self.image.max())
+        self._scale = max(-low, high)
+        lanes = 1 + np.arange(recipe.channels)[None] / 8
+        margin = np.floor((high - low) * lanes) / 8 if recipe.real.kind == "f" else 8 * lanes
+        self._values = ChannelValues(
+            np.array([self.options.fill]), low + margin, high - margin, 0.8 / lanes, margin
+        )
+        if recipe.dtype.kind == "f" and self.options.kernel != "spline":
+            self.image[size[1] // 2, size[0] // 2, 0] = np.nan
+
+    def work(self, device: Device) -> Work:
+        grouping = Grouping.of(self._recipe.channels, False)
+        machine = device, device.limits, only(self._variant)
+        return Work(*machine, self._recipe, self._values, grouping, range(2))
+
+    def source(self, sums: Callable[[], Plane]) -> HostPlanes:
+        format = self._variant.source
+        stored = _layered(sums()) if format.is_sums else self.image
+        return HostPlanes.of(np.stack([stored, stored]).astype(format.dtype), format)
+
+    def target(self, size: tuple[int, int]) -> HostPlanes:
+        format = self._variant.target
+        shape = 2, size[1] * format.layers, size[0], format.channels
+        return HostPlanes.of(np.zeros(shape, format.dtype), format)
+
+    def outcome(self, job: Job, target: HostPlanes, weight_scale: int = 1) -> Outcome:
+        recipe, format = self._recipe, target.format
+        sums = joined(reference.sums_of(self.image, job), job.size[1])
+        relative = RELATIVE_ERROR[recipe.real.itemsize] * (recipe.real.kind == "f")
+        rounds = isinstance(job, GridJob) and job.rounding == LEVELS
+        # A sum that is all but a tie may round either way, in each pass.
+        allowed: Array | float = relative * self._scale + 3 * rounds
+        if format.is_sums:
+            expected = _layered(sums._replace(value=sums.value * weight_scale))
+            sizes = [np.nanmax(np.abs(part), axis=(0, 1), keepdims=True) for part in sums.parts]
+            largest = _layered(Plane(*(np.broadcast_to(s, sums.value.shape) for s in sizes)))
+            allowed = relative * largest + rounds
+        else:
+            expected = self._finished(sums, job)
+            if format.dtype.kind != "f":
+                expected, allowed = to_levels(expected, format.dtype), allowed + bool(relative)
+            else:
+                allowed += RELATIVE_ERROR[format.dtype.itemsize] * self._scale
+        return Outcome(target.images, np.stack([expected, expected]), allowed)
+
+    def _finished(self, sums: Plane, job: Job) -> Array:
+        overshoot = self._recipe.overshoot
+        low, high, gain, offset = (np.asarray(values)[0] for values in self._values[1:])
+        if overshoot == "antiring":
+            return reference.encoded(sums, job)
+        pixels = encode(sums.value, job)
+        if overshoot == "measure":
+            return reference.visible_halos(pixels, low, high, job)
+        if overshoot == "normalize":
+            pixels = pixels * gain + offset
+        return pixels if overshoot == "keep" else np.clip(pixels, low, high)
+
+
+def _layered(sums: Plane) -> Array:
+    """As a plane of sums is stored: each row of values, and after it those of its bounds."""
+    return np.stack(sums.parts, axis=1).reshape(-1, *sums.value.shape[1:])
+
+
+def _axis(source_length: int, length: int, widens: bool = False) -> Axis:
+    stretch = source_length / length if widens else 1.0
+    return Axis(
+        source_length, length, source_length - length, 2 * source_length, 2 * length, stretch
+    )
+
+
+def grid_trial(device: Device, variant: GridVariant) -> Outcome:
+    if variant.shader == "patch.comp":  # more rows than a strip, from more than the four it keeps
+        length = _WIDTH + 2
+        sources = {4: 150, 6: 84, 7: 110}[variant.run_length]  # each needs runs of that length
+        x, y = _axis(length // 2 if variant.run_grain == 2 else sources, length), _axis(11, 19)
+    elif variant.shader == "pass_x.comp":
+        x, y = _axis(190, _WIDTH, widens=True), _axis(6, 6)
+    else:
+        x, y = _axis(_WIDTH, _WIDTH), _axis(9, 6, widens=True)
+    size, is_fixed = (x.source_length, y.source_length), variant.recipe.real.kind == "i"
+    trial = _Trial(variant, size, boundary="constant" if variant.fills else "edge")
+    rounding = _FIXED_POINT if is_fixed else LEVELS if variant.rounds else None
+    first_axis = "y" if variant.y_first else "x"
+    job = GridJob(trial.info, trial.options, x, y, False, rounding, first_axis)
+    (part,) = GridPlan(job).parts()
+    across, down = part.x.taps, part.y.taps
+    if is_fixed and not variant.rounds:  # partial sums, which a later pass shifts and rounds
+        across, down = replace(across, rounds=False), replace(down, rounds=False)
+        job = replace(job, image=replace(job.image, dtype=np.dtype("f8")))
+    step = Step(None if x.on_samples else across, None if y.on_samples else down, variant.y_first)
+
+    source, target = (
+        trial.source(lambda: reference.plane_of(trial.image, job)),
+        trial.target(job.size),
+    )
+    least, window = (
+        BlockShape(variant.segments, variant.run_length, variant.run_grain),
+        step.window(part.rect),
+    )
+    dispatch = prepare(
+        trial.work(device), step, variant.source, variant.target, window, part.rect, least
+    )
+
+    def run(context: Context) -> None:
+        layout = source.bind(context, window)
+        write_tile(context, target, part.rect, lambda tile: dispatch.run(context, layout, tile))
+        target.downloads.finish(context)
+
+    device.call(run)
+    return trial.outcome(
+        job, target, 2**_FIXED_POINT.bits if is_fixed and not variant.rounds else 1
+    )
+
+
+def warp_trial(device: Device, variant: WarpVariant) -> Outcome:
+    is_spline = variant.fades or variant.widens_spline
+    trial = _Trial(
+        variant,
+        _WARP_SOURCE,
+        kernel="spline" if is_spline else "nearest" if variant.nearest else "cubic",
+        boundary="natural-fill" if variant.fades else variant.boundary,
+        antialias=variant.antialias,
+    )
+    maps: list[Planes] = []
+    if variant.map in _MATRICES:
+        job = PointJob(trial.info, trial.options, _WARP_SIZE, np.array(_MATRICES[variant.map]))
+    else:
+        format = Format(np.dtype("f4" if variant.map == "FLOAT_MAPS" else "f8"), 1)
+        x, y = noise((2, *_WARP_SIZE[::-1]), format.dtype)
+        job = PointJob(trial.info, trial.options, _WARP_SIZE, maps=(24 * x - 1.5, 16 * y - 1.5))
+        maps = [HostPlanes.of(values[None, :, :, None], format) for values in job.maps]
+    level = level_of(job, 0)
+    source, target = trial.source(lambda: _sums_in(level, trial.image, job)), trial.target(job.size)
+    extra = 3 * (level.boundary == "wrap")
+    columns, rows = (range(length + extra) for length in level.size)
+    halves = [rows[: len(rows) // 2], rows[len(rows) // 2 :]] if variant.in_pieces else [rows]
+    pieces = [Piece(level, source, Rect(columns, some)) for some in halves]
+    anchor = _FAR_ANCHOR if variant.recipe.real.itemsize == 4 else None
+    run_tile(trial.work(device), job, maps, pieces, target, Rect.of_size(job.size), anchor)
+    device.call(target.downloads.finish)
+    return trial.outcome(job, target)
+
+
+def _sums_in(level: Level, image: Array, job: PointJob) -> Plane:
+    plane = reference.plane_of(image, job)
+    if not level.holds_coefficients:
+        return plane
+    coefficients = PointSampler(
+        plane, reference.plane_of(reference.fill_of(job), job), job
+    ).coefficients
+    spare = (len(coefficients.value) - level.size[1]) // 2  # the reference's margin is wider
+    kept = slice(spare, spare + level.size[1]), slice(spare, spare + level.size[0])
+    return Plane(*(part[kept] for part in coefficients.parts))

@@ -1,0 +1,152 @@
+"""A grid job as steps, each one dispatch a tile: which, in which order, and with which tables."""
+
+from typing import Any, NamedTuple
+
+from ..._sampling.cache import Cache
+from ..._sampling.jobs import GridJob
+from ..._sampling.plans import Part
+from ..._sampling.rects import Rect
+from ..._sampling.taps import Taps, split
+from .blocks import BlockShape, block_table, patch_row_table
+from .context import Context, Program, Table
+from .planes import DevicePlanes, Layout
+from .tiles import aligned, groups_for, quads_in
+from .variants import Format, GridVariant, Recipe, level_uniforms
+from .work import Work
+
+# A strip spends three source rows on starting, but longer ones gain nothing: they write to more
+# rows at once than a cache follows, and leave a GPU too few invocations.
+_STRIP_ROWS = 16
+# Under this, a variant made for the scale would save less than it takes to compile.
+_SMALL_PIXELS, _MOST_GENERAL = 2**16, BlockShape(taps=7)
+_PER_SAMPLE = ("keep", "antiring")  # the rules for halos that need not know the channel
+
+
+class Step(NamedTuple):
+    """A pass along one axis, or the patch along both."""
+
+    x: Taps | None = None
+    y: Taps | None = None
+    y_first: bool = False
+
+    def window(self, rect: Rect) -> Rect:
+        """What these outputs read."""
+        x, y = rect
+        return Rect(aligned(self.x.window(x)) if self.x else x, self.y.window(y) if self.y else y)
+
+
+# The steps of a stage run back to back on each tile. Between stages lies a whole image.
+Stage = tuple[Step, ...]
+
+
+class _Passes(list[Taps]):
+    @property
+    def nbytes(self) -> int:
+        return 2 * sum(taps.nbytes for taps in self)
+
+
+_splits: Cache[_Passes] = Cache(2**23)
+
+
+def stages_for(job: GridJob, part: Part, most_taps: int) -> list[Stage]:
+    x, y = part.x.taps, part.y.taps
+    solves = [step for step in (Step(y=part.y.solve), Step(x=part.x.solve)) if step.x or step.y]
+    # The patch stores a fraction as much as two passes do, so `auto` takes it wherever it applies.
+    if job.options.mode != "separable" and job.x.stretch == job.y.stretch == 1:
+        return [(*solves, Step(x, y, job.first_axis == "y"))]
+
+    # Stores are the cost: keep the image between the passes small. About equal, x first is faster,
+    # but for a moderate shrink: there the y pass reads whole texels, and few enough rows to cache.
+    # A part goes as the whole would, so that it gives the same bits.
+    leaning = 0.8 if 1 < job.y.stretch <= 6 else 1.25
+    x_first = job.x.length * job.y.source_length < leaning * job.y.length * job.x.source_length
+    order = "xy" if (job.first_axis or ("x" if x_first else "y")) == "x" else "yx"
+    stages = [solves]
+    for name in order:
+        passes = _split(x if name == "x" else y, most_taps)
+        first, *rest = (Step(x=taps) if name == "x" else Step(y=taps) for taps in passes)
+        stages[-1].append(first)
+        stages += [[step] for step in rest]
+    return [tuple(stage) for stage in stages]
+
+
+def _split(taps: Taps, most: int) -> list[Taps]:
+    if taps.count <= most:
+        return [taps]
+    return _splits.get((taps, most), lambda: _Passes(split(taps, most)))
+
+
+def _has_room_to_walk(recipe: Recipe, fills: bool) -> bool:
+    """Whether four rows of the patch's products fit the 256 registers of AMD's GPUs."""
+    if recipe.real.itemsize == 8:
+        return recipe.channels == 1
+    return recipe.channels < 4 or not (fills and (recipe.bounds or recipe.linear_light))
+
+
+class Dispatch(NamedTuple):
+    """A step on one tile, ready for the GL thread."""
+
+    program: Program
+    tables: dict[int, Table]  # by unit
+    uniforms: dict[str, Any]
+    groups: tuple[int, int]
+
+    def run(self, context: Context, source: Layout, target: DevicePlanes) -> None:
+        target.bind_as_target(context)
+        for unit, table in self.tables.items():
+            context.bind_table(unit, table)
+        context.dispatch(self.program, {"source_layout": source, **self.uniforms}, self.groups)
+
+
+def prepare(
+    work: Work,
+    step: Step,
+    source: Format,
+    target: Format,
+    window: Rect,
+    rect: Rect,
+    least: BlockShape | None = None,
+) -> Dispatch:
+    recipe, (x, y, y_first) = work.recipe, step
+    shader = "patch.comp" if x and y else "pass_x.comp" if x else "pass_y.comp"
+    quads, rows, columns = quads_in(len(rect.x)), len(rect.y), len(window.x)
+    fills = bool((x and x.blends_fill) or (y and y.blends_fill))
+    by_channel = fills or not (target.is_sums or recipe.overshoot in _PER_SAMPLE)
+    tables: dict[int, Table] = {3: work.channel_table()} if by_channel else {}
+    uniforms = dict(level_uniforms(recipe.dtype, recipe.real))
+    if x and y and not least:
+        if y_first or not _has_room_to_walk(recipe, fills):  # rounding after y leaves no products
+            least = BlockShape(segments=4)
+        elif rect.area * len(work.planes) < _SMALL_PIXELS:
+            least = _MOST_GENERAL
+    if x:
+        blocks = tables[1] = block_table(x, rect.x, quads, window.x.start, shader, recipe, least)
+        uniforms |= {"x_taps": blocks.shape.taps, "x_shift": x.shift}
+    elif y:
+        count = groups_for(rows, 4)
+        blocks = tables[2] = block_table(y, rect.y, count, window.y.start, shader, recipe, least)
+        uniforms |= {"y_taps": blocks.shape.taps, "y_shift": y.shift}
+        if not (recipe.alpha or by_channel):
+            # A row is then just samples, and any sixteen are a quad: no load brings less.
+            quads, columns = quads * recipe.channels // 4, groups_for(columns * recipe.channels, 4)
+            recipe = recipe._replace(channels=4)
+            source, target = source._replace(channels=4), target._replace(channels=4)
+
+    segments, length, grain = blocks.shape
+    rounds = bool((x and x.rounds) or (y and y.rounds))
+    variant = GridVariant(shader, recipe, source, target, fills, rounds, segments)
+    invocation_rows = variant.rows
+    if x and y:
+        grain = least.grain if least else grain
+        variant = variant._replace(run_length=length, run_grain=grain, y_first=y_first)
+        down = tables[2] = patch_row_table(y, rect.y, window.y.start, recipe.real)
+        invocation_rows = _STRIP_ROWS if down.walks and segments == 1 else 1
+        uniforms |= {"strip_rows": invocation_rows, "y_taps": 4, "y_shift": y.shift}
+    uniforms |= {
+        "source_last": (columns - 1, len(window.y) - 1),
+        "row_quads": quads,
+        "plane_count": len(work.planes),
+        "target_rows": rows,
+    }
+    groups = groups_for(quads * len(work.planes)), groups_for(rows, invocation_rows)
+    return Dispatch(work.program(variant), tables, uniforms, groups)

@@ -1,0 +1,223 @@
+"""A variant is a shader with one set of `#define`s, so that an option that is off costs nothing.
+
+Each kind holds all that its defines stand for. The self-check builds its trial from that.
+"""
+
+import functools
+import math
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..._sampling.images import level_range
+from ..._sampling.jobs import Job
+from ..._sampling.plans import real_type
+from ..._sampling.rects import Rect
+from .tiles import TEXEL_BYTES, Limits, padded, quads_in, roomier_axis
+
+Defines: TypeAlias = dict[str, int | str]
+
+
+class Format(NamedTuple):
+    """How a plane is stored."""
+
+    dtype: np.dtype[Any]
+    channels: int
+    is_sums: bool = False  # decoded and unrounded, on the way between steps
+    layers: int = 1  # rows for each row of pixels
+
+    @property
+    def pixel_bytes(self) -> int:
+        return self.dtype.itemsize * self.channels
+
+    def row_bytes(self, width: int) -> int:
+        return padded(width) * self.dtype.itemsize * self.channels
+
+    def nbytes(self, size: tuple[int, int]) -> int:
+        return self.row_bytes(size[0]) * size[1] * self.layers
+
+    def axis_to_cut(self, rect: Rect, limits: Limits) -> str | None:
+        """None if `rect` fits in a texture and a buffer, and its tap table in a texture."""
+        width, height = rect.size
+        if max(self.row_bytes(width) // TEXEL_BYTES, quads_in(width)) > limits.texture_size:
+            return "x"
+        if height * self.layers > limits.texture_size:
+            return "y"
+        return roomier_axis(rect) if self.nbytes((width, height)) > limits.buffer_bytes else None
+
+
+class Recipe(NamedTuple):
+    """How a plane's values are decoded, summed and finished."""
+
+    dtype: np.dtype[Any]  # the image's
+    real: np.dtype[Any]  # what the shaders compute in
+    channels: int
+    alpha: bool = False
+    linear_light: bool = False
+    overshoot: str = "keep"  # or "measure", for the trial run of `normalize`
+    bounds: bool = False  # whether sums carry the range of their near pixels
+    finite_fill: bool = True
+
+    @classmethod
+    def for_job(cls, job: Job, channels: int) -> "Recipe":
+        options = job.options
+        return cls(
+            job.image.dtype,
+            real_type(job),
+            channels,
+            options.alpha,
+            options.linear_light,
+            options.overshoot,
+            options.overshoot == "antiring",
+            all(map(math.isfinite, options.fill)),
+        )
+
+    @property
+    def sums(self) -> Format:
+        return Format(self.real, self.channels, True, 3 if self.bounds else 1)
+
+    @property
+    def sum_words(self) -> int:
+        """The registers that one pixel's sum takes."""
+        return self.real.itemsize // 4 * self.channels * (3 if self.bounds else 1)
+
+    def defines(self, source: Format, target: Format, fills: bool) -> Defines:
+        return {
+            "REAL": self.real.name.upper(),
+            "CHANNELS": self.channels,
+            "SOURCE": source.dtype.name.upper(),
+            "SOURCE_IS_SUMS": source.is_sums,
+            "TARGET": target.dtype.name.upper(),
+            "TARGET_IS_SUMS": target.is_sums,
+            "ALPHA": self.alpha,
+            "LINEAR_LIGHT": self.linear_light,
+            "OVERSHOOT": "KEEP" if target.is_sums else self.overshoot.upper(),
+            "BOUNDS": self.bounds,
+            "MAY_BE_NAN": self.dtype.kind == "f" or not self.finite_fill,
+            "FILL": fills,
+            "ROUNDS": False,
+        }
+
+
+@functools.cache
+def level_uniforms(dtype: np.dtype[Any], real: np.dtype[Any]) -> dict[str, Any]:
+    lowest, highest = level_range(dtype)
+    white, invisible = (1, 0) if dtype.kind == "f" else (highest, 0.499)
+    values = {
+        "lowest_level": lowest,
+        "highest_level": highest,
+        "white": white,
+        "invisible": invisible,
+    }
+    return {name: real.type(value).item() for name, value in values.items()}
+
+
+class GridVariant(NamedTuple):
+    shader: str  # patch.comp, pass_x.comp or pass_y.comp
+    recipe: Recipe
+    source: Format
+    target: Format
+    fills: bool
+    rounds: bool
+    segments: int  # of the x table, or in pass_y of the y table
+    run_length: int = 4  # the rest are the patch's
+    run_grain: int = 1
+    y_first: bool = False
+
+    @property
+    def rows(self) -> int:
+        """Of a pass's invocation: as many as share their reads and still fit a GPU's registers."""
+        return 1 if self.recipe.bounds else 4 if self.recipe.sum_words <= 4 else 2
+
+    @property
+    def defines(self) -> Defines:
+        defines = self.recipe.defines(self.source, self.target, self.fills)
+        defines["ROUNDS"] = self.rounds
+        defines["Y_SEGMENTS" if self.shader == "pass_y.comp" else "X_SEGMENTS"] = self.segments
+        if self.shader != "patch.comp":
+            return defines | {"ROWS": self.rows}
+        run = {"X_TAPS": self.run_length, "RUN_GRAIN": self.run_grain}
+        return defines | run | {"Y_FIRST": self.y_first}
+
+
+class WarpVariant(NamedTuple):
+    shader: str
+    recipe: Recipe
+    source: Format
+    target: Format
+    map: str  # as coordinates.glsl names them
+    boundary: str
+    fades: bool
+    nearest: bool
+    antialias: bool
+    widens_spline: bool
+    in_pieces: bool
+
+    @property
+    def defines(self) -> Defines:
+        return self.recipe.defines(self.source, self.target, True) | {
+            "MAP": self.map,
+            "BOUNDARY": self.boundary.upper(),
+            "FADES": self.fades,
+            "NEAREST": self.nearest,
+            "ANTIALIAS": self.antialias,
+            "WIDENS_SPLINE": self.widens_spline,
+            "PIECES": self.in_pieces,
+        }
+
+
+class RangeVariant(NamedTuple):
+    shader: str
+    recipe: Recipe
+
+    @property
+    def defines(self) -> Defines:
+        format = Format(self.recipe.dtype, self.recipe.channels)
+        return self.recipe.defines(format, format, False)
+
+
+class SlopesVariant(NamedTuple):
+    shader: str
+    sweep: str  # as slopes.comp names them
+
+    @property
+    def defines(self) -> Defines:
+        return {"SWEEP": self.sweep}
+
+
+class SurfaceVariant(NamedTuple):
+    shader: str
+    on_grid: bool
+    gives_doubles: bool
+
+    @property
+    def defines(self) -> Defines:
+        return {"ON_GRID": self.on_grid, "IN_DOUBLES": self.gives_doubles}
+
+
+class ScreenVariant(NamedTuple):
+    shader: str
+    channels: int
+    may_be_nan: bool
+    is_picture: bool
+
+    @property
+    def defines(self) -> Defines:
+        kind = {"MAY_BE_NAN": self.may_be_nan, "IS_PICTURE": self.is_picture}
+        return {"CHANNELS": self.channels, **kind}
+
+
+Variant: TypeAlias = (
+    GridVariant | WarpVariant | RangeVariant | SlopesVariant | SurfaceVariant | ScreenVariant
+)
+
+
+def uses_doubles(variant: Variant) -> bool:
+    is_surface = isinstance(variant, SlopesVariant | SurfaceVariant)
+    return is_surface or variant.defines.get("REAL") == "FLOAT64"
+
+
+def describe(variant: Variant) -> str:
+    """The shader, with the defines that are not off."""
+    set_ones = (name if v is True else f"{name}={v}" for name, v in variant.defines.items() if v)
+    return f"{variant.shader} ({' '.join(set_ones)})"

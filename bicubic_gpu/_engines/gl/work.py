@@ -1,0 +1,67 @@
+"""What all the dispatches of a job share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..._sampling.cache import Cache
+from ..._sampling.checks import Array
+from ..ranges import ChannelValues
+from .blocks import entry_texels
+from .channels import Grouping
+from .context import Program, Table
+from .device import Device
+from .tiles import Limits
+from .variants import Recipe, Variant
+
+ProgramFor = Callable[[Device, Variant], Program]
+
+
+class _ChannelTable(Table):
+    @property
+    def nbytes(self) -> int:
+        return 2 * self.texels.nbytes
+
+
+_tables: Cache[_ChannelTable] = Cache(2**20)
+
+
+@dataclass(frozen=True)
+class Work:
+    device: Device
+    device_limits: Limits
+    program_for: ProgramFor
+    recipe: Recipe
+    values: ChannelValues
+    grouping: Grouping
+    planes: range  # of the whole batch
+
+    def on(self, planes: range) -> "Work":
+        """For these planes in one dispatch."""
+        if len(planes) == len(self.planes):
+            return self
+        return replace(self, planes=self.planes[planes.start : planes.stop])
+
+    @property
+    def limits(self) -> Limits:
+        """For each plane, if all go in one dispatch."""
+        return self.device_limits.shared_by(len(self.planes))
+
+    def program(self, variant: Variant) -> Program:
+        return self.program_for(self.device, variant)
+
+    def channel_table(self) -> Table:
+        """As `planes.glsl` reads it. The entries are in the order of `ChannelValues`."""
+        given = [values for values in self.values if values is not None]
+        entries: Array = np.zeros((len(given), len(self.planes), 4), self.recipe.real)
+        image, group = np.divmod(
+            np.arange(self.planes.start, self.planes.stop), self.grouping.count
+        )
+        with np.errstate(over="ignore"):
+            for entry, values in zip(entries, given, strict=True):
+                which: Any = (image % len(values))[:, None], self.grouping.members[group]
+                entry[:, : self.grouping.width] = values[which]
+        key = entries.shape, entries.itemsize, entries.tobytes()
+        return _tables.get(key, lambda: _ChannelTable(entry_texels(entries)))

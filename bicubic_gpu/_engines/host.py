@@ -1,0 +1,50 @@
+"""What the engines that work in host memory share, and the reference as one of them."""
+
+import numpy as np
+
+from .._arrays.images import result_array
+from .._arrays.memory import copy_samples
+from .._arrays.surfaces import Evaluator
+from .._sampling.checks import Array
+from .._sampling.images import ImageInfo
+from .._sampling.plans import Plan
+from .._sampling.surfaces import Nodes
+from .protocol import Pixels
+
+
+class HeldArray:
+    def __init__(self, image: ImageInfo, count: int) -> None:
+        shape = count, image.height, image.width, image.channels
+        self.array = result_array(shape, image.dtype, None)
+
+    def write(self, images: Array) -> None:
+        copy_samples(self.array, images)
+
+    def read(self, images: Array) -> None:
+        copy_samples(images, self.array)
+
+
+def array_of(pixels: Pixels) -> Array:
+    array = pixels.array if isinstance(pixels, HeldArray) else pixels
+    assert isinstance(array, np.ndarray), "images held by another engine"
+    return array
+
+
+class ReferenceEngine:
+    name = "the NumPy reference (CPU)"
+
+    def start(self, plan: Plan, source: Pixels, target: Pixels) -> None:
+        from ..reference._run import resample
+
+        resample(plan.job, array_of(source), array_of(target))
+
+    def hold(self, image: ImageInfo, count: int) -> HeldArray:
+        return HeldArray(image, count)
+
+    def surface(self, nodes: Nodes) -> Evaluator:
+        from ..reference._surface import Patches
+
+        return Patches(nodes)
+
+    def trim(self) -> None:
+        """It keeps nothing."""

@@ -1,0 +1,62 @@
+"""The planes that a warp samples: the image, its spline's coefficients, or a halved copy."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .checks import Array
+from .images import in_doubles
+from .jobs import PointJob, halving_job
+from .options import Options
+from .plans import GridPlan
+from .splines import Spline
+
+
+class Level(NamedTuple):
+    """Position p of the image is at p * scale + offset here."""
+
+    number: int  # of halvings
+    size: tuple[int, int]
+    options: Options
+    boundary: str
+    scale: Array
+    offset: Array
+    margin: int = 0  # coefficients past each end of the image
+
+    @property
+    def holds_coefficients(self) -> bool:
+        return self.options.kernel == "spline"
+
+    @property
+    def fades(self) -> bool:
+        return self.options.boundary == "natural-fill"
+
+    def matrix(self, to_image: Array) -> Array:
+        """From output pixels to this plane."""
+        to_plane = np.diag([*self.scale, 1])
+        to_plane[:2, 2] = self.offset
+        return np.asarray(to_plane @ to_image)
+
+
+def splines_of(job: PointJob) -> list[Spline]:
+    doubles = in_doubles(job.image.dtype)
+    return [Spline(length, job.options.boundary, doubles) for length in job.image.size]
+
+
+def level_of(job: PointJob, number: int) -> Level:
+    size = np.array(job.image.size)
+    if number == 0 and job.options.kernel == "spline":
+        spline = splines_of(job)[0]
+        width, height = (size + 2 * spline.margin).tolist()
+        place = np.ones(2), np.full(2, spline.margin), spline.margin
+        return Level(0, (width, height), job.options, spline.coefficient_boundary, *place)
+    options, halved = job.options.without_spline(), -(-size // 2**number)
+    (width, height), scale = halved.tolist(), halved / size
+    return Level(number, (width, height), options, options.boundary, scale, (scale - 1) / 2)
+
+
+def halving_plan(job: PointJob, number: int) -> GridPlan:
+    """From the level before `number` to that one."""
+    width, height = (-(-length // 2 ** (number - 1)) for length in job.image.size)
+    return GridPlan(halving_job(replace(job.image, width=width, height=height), job.options))

@@ -1,0 +1,199 @@
+"""Each library's conventions: all that `like` changes. No other code asks which library it is."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .axes import Axis, Placement
+from .checks import Array
+from .images import ImageInfo
+
+if TYPE_CHECKING:
+    from .options import Options
+
+DEFAULT_A = -0.5
+Span = tuple[float, float]  # a start and an extent
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """Each pass ends on whole levels. With `bits`, weights are in fixed point too."""
+
+    bits: int = 0  # fractional
+    weight_limit: int | None = None  # bits are given up until an axis's weights are under this
+
+
+LEVELS = Rounding()
+
+
+@dataclass(frozen=True)
+class Preset:
+    """This package's own conventions. Each library overrides what it does differently."""
+
+    a: float = DEFAULT_A
+    boundary: str = "edge"
+    antialias: bool = True
+
+    def kernel_defaults(self, antialias: bool) -> tuple[float, str]:
+        """The defaults of `a` and `boundary`."""
+        return self.a, self.boundary
+
+    def whole_length(self, exact: float) -> int:
+        """The side that a scale gives."""
+        return math.floor(exact * (1 + 1e-15) + 0.5)  # 45 * 0.7 is a hair under 31.5
+
+    def steps_by_scale(self, keeps_size: bool) -> bool:
+        """Whether a scale places the outputs, rather than the ratio of the two sizes."""
+        return False
+
+    def span(self, start: float, end: float) -> Span:
+        """One axis of `box`."""
+        return start, end - start
+
+    def skips_kept_lengths(self, image: ImageInfo, options: "Options") -> bool:
+        """Whether an axis whose length stays is left alone, whatever the scale."""
+        return False
+
+    def corner_layout(self, antialias: bool) -> tuple[bool, bool]:
+        """With align="corners": whether outputs are centred, and whether a lone one averages."""
+        return False, True
+
+    def placement(self, image: ImageInfo, options: "Options") -> Placement | None:
+        """Libraries that hold positions in float32 are 1e-4 off by x = 2,000."""
+        return None
+
+    def rounding(self, image: ImageInfo, options: "Options") -> Rounding | None:
+        """For an integer image, how each pass ends. None rounds once, after both."""
+        return None
+
+    def first_axis(self, x: Axis, y: Axis) -> str:
+        """The axis that is filtered first, where rounding makes the order show."""
+        return "x"
+
+    def premultiplies_crops(self, options: "Options") -> bool:
+        """Whether a box that only picks whole pixels still takes them through alpha and back."""
+        return False
+
+
+def _single(values: Array | float) -> Array:
+    return np.asarray(values, np.float32).astype(np.float64)
+
+
+@dataclass(frozen=True)
+class _Pillow(Preset):
+    boundary: str = "renormalize"
+
+    def span(self, start: float, end: float) -> Span:
+        first, last = np.float32(start), np.float32(end)
+        return float(first), float(last - first)
+
+    def placement(self, image: ImageInfo, options: "Options") -> Placement | None:
+        return self._added_up if options.kernel == "nearest" else None
+
+    @staticmethod
+    def _added_up(axis: Axis, index: Array) -> Array:
+        """Its nearest neighbour adds the step again and again, which decides its ties."""
+        steps = np.full(int(index[-1]) + 1, axis.spacing)
+        steps[0] = round(axis.origin / axis.denominator + 0.5 - axis.spacing / 2, 9) + steps[0] / 2
+        return np.asarray(np.cumsum(steps, out=steps)[int(index[0]) :] - 0.5)
+
+    def rounding(self, image: ImageInfo, options: "Options") -> Rounding | None:
+        if image.dtype == np.uint8 and abs(options.a) <= 1:  # so that the sums fit in 32 bits
+            return None if options.boundary == "extrapolate" else Rounding(bits=22)
+        return None if options.alpha else LEVELS  # it premultiplies only bytes
+
+    def first_axis(self, x: Axis, y: Axis) -> str:
+        rows_lost = y.source_length - y.length
+        return "y" if rows_lost > max(0, 2 * (x.source_length - x.length)) else "x"
+
+    def premultiplies_crops(self, options: "Options") -> bool:
+        return options.kernel != "nearest"
+
+
+@dataclass(frozen=True)
+class _OpenCV(Preset):
+    a: float = -0.75
+    antialias: bool = False
+
+    def whole_length(self, exact: float) -> int:
+        return round(exact)
+
+    def steps_by_scale(self, keeps_size: bool) -> bool:
+        return not keeps_size
+
+    def placement(self, image: ImageInfo, options: "Options") -> Placement | None:
+        # Its x86 wheels hand the other cases to Intel IPP, whose positions are exact.
+        own_code = image.dtype == np.float64 or image.channels not in (1, 3, 4)
+        return self._in_floats if own_code else None
+
+    @staticmethod
+    def _in_floats(axis: Axis, index: Array) -> Array:
+        return _single(axis.origin / axis.denominator + index * axis.spacing)
+
+
+@dataclass(frozen=True)
+class _Torch(Preset):
+    a: float = -0.75
+    antialias: bool = False
+
+    def kernel_defaults(self, antialias: bool) -> tuple[float, str]:
+        return (DEFAULT_A, _Pillow.boundary) if antialias else (self.a, self.boundary)
+
+    def whole_length(self, exact: float) -> int:
+        return math.floor(exact)
+
+    def steps_by_scale(self, keeps_size: bool) -> bool:
+        return True
+
+    def skips_kept_lengths(self, image: ImageInfo, options: "Options") -> bool:
+        return options.box is None and (options.antialias or image.dtype == np.uint8)
+
+    def corner_layout(self, antialias: bool) -> tuple[bool, bool]:
+        # With antialias it takes its step from align_corners, but still places pixel centres.
+        return antialias, False
+
+    def placement(self, image: ImageInfo, options: "Options") -> Placement | None:
+        if options.box is not None or image.dtype not in (np.float16, np.float32):
+            return None
+        if options.antialias:
+            return self._antialiased
+        return self._corners if options.align == "corners" else self._centres
+
+    @staticmethod
+    def _centres(axis: Axis, index: Array) -> Array:
+        return _single(_single(axis.spacing) * (index + 0.5) - 0.5)
+
+    @staticmethod
+    def _corners(axis: Axis, index: Array) -> Array:
+        return _single(_single(axis.spacing) * index)
+
+    @staticmethod
+    def _antialiased(axis: Axis, index: Array) -> Array:
+        return _single(_single(axis.spacing) * (index + 0.5)) - 0.5
+
+    def rounding(self, image: ImageInfo, options: "Options") -> Rounding | None:
+        in_int16 = Rounding(bits=22, weight_limit=2**15)
+        return in_int16 if image.dtype == np.uint8 and not options.alpha else None
+
+
+@dataclass(frozen=True)
+class _Matlab(Preset):
+    boundary: str = "symmetric"
+
+    def whole_length(self, exact: float) -> int:
+        return math.ceil(exact)
+
+    def steps_by_scale(self, keeps_size: bool) -> bool:
+        return True
+
+    def rounding(self, image: ImageInfo, options: "Options") -> Rounding | None:
+        return None if options.alpha else LEVELS
+
+    def first_axis(self, x: Axis, y: Axis) -> str:
+        return "x" if x.spacing > y.spacing else "y"
+
+
+OWN = Preset()
+PRESETS = {"pillow": _Pillow(), "opencv": _OpenCV(), "torch": _Torch(), "matlab": _Matlab()}

@@ -1,0 +1,118 @@
+// Where an output pixel lies in the source plane: a whole pixel that the host chose near the tile,
+// plus an offset in wide numbers.
+
+#include "wide.glsl"
+#include "boundary.glsl"
+
+#define AFFINE 0
+#define PERSPECTIVE 1
+#define FLOAT_MAPS 2
+#define DOUBLE_MAPS 3
+
+PARAMETER(ivec2, anchor);
+PARAMETER(ivec2, tile_last);
+WIDE_PARAMETER(periods);
+PARAMETER(real, tie);  // rounding noise: this near a half pixel counts as on it
+
+struct Place {
+    Wide offset;  // from the anchor
+    Wide jacobian;  // by columns, in pixels of the image itself for each output pixel
+    bool exists;
+};
+
+#if MAP >= FLOAT_MAPS
+// Rows of raw bytes, like the source.
+layout(binding = 1, rgba32ui) readonly uniform uimageBuffer x_map;
+layout(binding = 2, rgba32ui) readonly uniform uimageBuffer y_map;
+PARAMETER(ivec2, x_map_layout);
+PARAMETER(ivec2, y_map_layout);
+
+// The high and low parts of a map's value, and 1 if it is finite.
+real4 map_value(uvec4 texel, int x) {
+#if MAP == FLOAT_MAPS
+    uint bits = texel[x & 3];
+    return real4(uintBitsToFloat(bits), 0, (bits & 0x7F800000u) != 0x7F800000u, 0);
+#else
+    uvec2 bits = (x & 1) == 0 ? texel.xy : texel.zw;
+    int exponent = int(bits.y >> 20 & 0x7FFu) - 1023;
+#if REAL == FLOAT64
+    return real4(packDouble2x32(bits), 0, exponent != 1024, 0);
+#else
+    uint unit = bits.y & 0x80000000u | uint(exponent < -60 ? 0 : min(exponent, 60) + 127) << 23;
+    ivec2 digits = ivec2(0x800000u | (bits.y & 0xFFFFFu) << 3 | bits.x >> 29, bits.x & 0x1FFFFFFFu);
+    vec2 parts = vec2(digits) * vec2(1.0 / 8388608.0, 1.0 / 4503599627370496.0);
+    return real4(parts * uintBitsToFloat(unit), exponent != 1024, 0);
+#endif
+#endif
+}
+
+Place locate(ivec2 pixel) {
+    pixel = min(pixel, tile_last);
+    int texel = pixel.x >> (MAP == FLOAT_MAPS ? 2 : 1);
+    real4 x = map_value(imageLoad(x_map, x_map_layout.x + pixel.y * x_map_layout.y + texel), pixel.x);
+    real4 y = map_value(imageLoad(y_map, y_map_layout.x + pixel.y * y_map_layout.y + texel), pixel.x);
+    Wide offset = Wide(real4(x.x, y.x, 0, 0), real4(x.y, y.y, 0, 0));
+    return Place(offset, widened(real4(1, 0, 0, 1)), x.z * y.z != 0);
+}
+#else
+// The homogeneous offset (x, y, w) is linear in the output pixel. So is the Jacobian times w
+// squared, whose first column changes only down the tile and whose second only across it.
+WIDE_PARAMETER(corner);
+WIDE_PARAMETER(per_column);
+WIDE_PARAMETER(per_row);
+WIDE_PARAMETER(corner_slopes);
+WIDE_PARAMETER(slope_steps);
+PARAMETER(real, horizon);  // the least w that is in front of the camera
+
+// The next pixel's homogeneous offset: locate() is called for a quad's pixels in turn.
+Wide ahead;
+
+void begin_quad(ivec2 pixel) {
+    ahead = plus(corner, times(per_row, widened(real4(pixel.y))));
+    ahead = plus(ahead, times(per_column, widened(real4(pixel.x))));
+}
+
+Place locate(ivec2 pixel) {
+    Wide here = ahead;
+    ahead = plus(ahead, per_column);
+#if MAP == PERSPECTIVE
+    Wide w = SWIZZLE(here, zzzz);
+    Wide slopes = plus(corner_slopes, times(slope_steps, widened(real4(pixel.yyxx))));
+    return Place(over(here, w), over(slopes, times(w, w)), w.high.x > horizon);
+#else
+    return Place(here, corner_slopes, true);
+#endif
+}
+#endif
+
+struct Position {
+    ivec2 whole;
+    real2 rest, fine;  // each within half a pixel
+};
+
+// Far enough to be off any image, and near enough for an int.
+#define FARTHEST real(1e9)
+
+Position position_of(Place place) {
+    Wide offset = place.exists ? place.offset : widened(real4(0));
+#if PERIODIC
+    offset = plus(offset, times(widened(-roundEven(offset.high / periods.high)), periods));
+#endif
+    real2 high = clamp(offset.high.xy, -FARTHEST, FARTHEST), low = clamp(offset.low.xy, real(-64), real(64));
+    real2 whole = roundEven(high), more = roundEven(low);
+    precise real2 rest = high - whole;
+    precise real2 fine = low - more;
+    return Position(anchor + ivec2(whole) + ivec2(more), rest, fine);
+}
+
+// How far a position lies past `whole + part`. Where that is small, its sign is exact.
+real2 past(Position position, ivec2 whole, real part) {
+    precise real2 distance = real2(position.whole - whole) - part + position.rest + position.fine;
+    return distance;
+}
+
+ivec2 nearest_pixel(Position position) {
+    bvec2 above = greaterThanEqual(past(position, position.whole, real(0.5)), real2(-tie));
+    bvec2 below = lessThan(past(position, position.whole, real(-0.5)), real2(-tie));
+    return position.whole + ivec2(above) - ivec2(below);
+}
