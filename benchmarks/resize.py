@@ -9,8 +9,9 @@ from common import HD, UHD, Bench, heading, photo, row, speed_up
 from PIL import Image
 
 from bicubic_gpu import BicubicGPU
-from bicubic_gpu._engines.gl.context import Context, groups_for
+from bicubic_gpu._engines.gl.context import Context
 from bicubic_gpu._engines.gl.planes import HostPlanes
+from bicubic_gpu._engines.gl.tiles import groups_for
 
 # Channels, dtype, from, to, options.
 WORK = {
@@ -83,7 +84,7 @@ def store_only(result):
         context.scratch_buffer("target", result.nbytes).bind_to_storage_buffer(0)
         uniforms = {"target_size": (words, rows), "strip_rows": strip_rows}
         groups = groups_for(words), groups_for(rows, strip_rows)
-        context.dispatch("store_only.comp", {}, uniforms, groups)
+        context.dispatch(context.compile("store_only.comp", {}), uniforms, groups)
         context.native.finish()
 
     return lambda: gpu._engine.device.call(store)

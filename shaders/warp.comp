@@ -35,8 +35,8 @@ Sum warp_pixel(Place place) {
     // Rounding noise must not give weight to a neighbour that is NaN.
     fraction *= real2(greaterThan(abs(fraction), real2(tie)));
 #endif
-    ivec2 base = position.whole + ivec2(floor(fraction));
-    fraction -= floor(fraction);
+    ivec2 base = position.whole - ivec2(lessThan(fraction, real2(0)));
+    fraction += real2(lessThan(fraction, real2(0)));
 #endif
 
     Sum sum;

@@ -9,7 +9,7 @@ import numpy as np
 from .._sampling import checks
 from .._sampling.checks import Array
 from .._sampling.images import ImageInfo
-from .memory import require_memory
+from .memory import require_memory, total_memory
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -33,7 +33,8 @@ def resized_shape(shape: tuple[int, ...], size: tuple[int, int]) -> tuple[int, .
 def result_array(shape: tuple[int, ...], dtype: np.dtype[Any], out: object) -> Array:
     """`out` once checked, or a new array."""
     if out is None:
-        require_memory(math.prod(shape) * dtype.itemsize, f"a {dtype} result of shape {shape}")
+        if (nbytes := math.prod(shape) * dtype.itemsize) > total_memory():
+            require_memory(nbytes, f"a {dtype} result of shape {shape}")
         return np.empty(shape, dtype)
     if not isinstance(out, np.ndarray):
         raise TypeError(f"out must be a NumPy array or memmap; got {type(out).__name__}")

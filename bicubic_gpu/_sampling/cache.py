@@ -30,15 +30,21 @@ class Cache(Generic[V]):
         self._entries: OrderedDict[Hashable, V] = OrderedDict()
         self.nbytes = 0
 
-    def get(self, key: Hashable, make: Callable[[], V]) -> V:
+    def find(self, key: Hashable) -> V | None:
         with self._lock:
             if (found := self._entries.get(key)) is not None:
                 self._entries.move_to_end(key)
-                return found
-        made = make()
+        return found
+
+    def put(self, key: Hashable, value: V) -> V:
         with self._lock:
-            if self._entries.setdefault(key, made) is made:
-                self.nbytes += made.nbytes + _BOOKKEEPING_BYTES
+            if key not in self._entries:
+                self._entries[key] = value
+                self.nbytes += value.nbytes + _BOOKKEEPING_BYTES
             while self.nbytes > self._most_bytes:
                 self.nbytes -= self._entries.popitem(last=False)[1].nbytes + _BOOKKEEPING_BYTES
-        return made
+        return value
+
+    def get(self, key: Hashable, make: Callable[[], V]) -> V:
+        found = self.find(key)
+        return self.put(key, make()) if found is None else found

@@ -11,7 +11,7 @@
 
 PARAMETER(ivec2, anchor);
 PARAMETER(ivec2, tile_last);
-WIDE_PARAMETER(periods);
+PARAMETER(real2x4, periods);
 PARAMETER(real, tie);  // rounding noise: this near a half pixel counts as on it
 
 struct Place {
@@ -57,30 +57,34 @@ Place locate(ivec2 pixel) {
 #else
 // The homogeneous offset (x, y, w) is linear in the output pixel. So is the Jacobian times w
 // squared, whose first column changes only down the tile and whose second only across it.
-WIDE_PARAMETER(corner);
-WIDE_PARAMETER(per_column);
-WIDE_PARAMETER(per_row);
-WIDE_PARAMETER(corner_slopes);
-WIDE_PARAMETER(slope_steps);
+PARAMETER(real2x4, corner);
+PARAMETER(real2x4, per_column);
+PARAMETER(real2x4, per_row);
+PARAMETER(real2x4, corner_slopes);
+PARAMETER(real2x4, slope_steps);
 PARAMETER(real, horizon);  // the least w that is in front of the camera
 
 // The next pixel's homogeneous offset: locate() is called for a quad's pixels in turn.
 Wide ahead;
 
 void begin_quad(ivec2 pixel) {
-    ahead = plus(corner, times(per_row, widened(real4(pixel.y))));
-    ahead = plus(ahead, times(per_column, widened(real4(pixel.x))));
+    ahead = plus(given(corner), times(given(per_row), widened(real4(pixel.y))));
+    ahead = plus(ahead, times(given(per_column), widened(real4(pixel.x))));
 }
 
 Place locate(ivec2 pixel) {
     Wide here = ahead;
-    ahead = plus(ahead, per_column);
+    ahead = plus(ahead, given(per_column));
 #if MAP == PERSPECTIVE
     Wide w = SWIZZLE(here, zzzz);
-    Wide slopes = plus(corner_slopes, times(slope_steps, widened(real4(pixel.yyxx))));
-    return Place(over(here, w), over(slopes, times(w, w)), w.high.x > horizon);
+    Wide slopes = plus(given(corner_slopes), times(given(slope_steps), widened(real4(pixel.yyxx))));
+#if !PIECES && !WIDENS_SPLINE  // as in level_for(), a float is then enough
+    return Place(over(here, w), widened(slopes.high * (1 / (w.high * w.high))), w.high.x > horizon);
 #else
-    return Place(here, corner_slopes, true);
+    return Place(over(here, w), over(slopes, times(w, w)), w.high.x > horizon);
+#endif
+#else
+    return Place(here, given(corner_slopes), true);
 #endif
 }
 #endif
@@ -94,9 +98,11 @@ struct Position {
 #define FARTHEST real(1e9)
 
 Position position_of(Place place) {
-    Wide offset = place.exists ? place.offset : widened(real4(0));
-#if PERIODIC
-    offset = plus(offset, times(widened(-roundEven(offset.high / periods.high)), periods));
+    Wide found = place.exists ? place.offset : widened(real4(0));
+#if PERIODIC  // under a new name: glslang never ends if `precise` leads to a struct that feeds itself
+    Wide offset = plus(found, times(widened(-roundEven(found.high / periods[0])), given(periods)));
+#else
+    Wide offset = found;
 #endif
     real2 high = clamp(offset.high.xy, -FARTHEST, FARTHEST), low = clamp(offset.low.xy, real(-64), real(64));
     real2 whole = roundEven(high), more = roundEven(low);

@@ -5,7 +5,7 @@
 #include "wide.glsl"
 
 PARAMETER(real, max_footprint);
-WIDE_PARAMETER(squared_limits);  // of the longest axis: where widening starts, and where halving does
+PARAMETER(real2x4, squared_limits);  // of the longest axis: where widening starts, and where halving does
 PARAMETER(int, bottom_level);
 PARAMETER(int, top_level);
 
@@ -33,16 +33,22 @@ bool exceeds(Wide j, Wide limit) {
 }
 
 // How often the source must be halved for the footprint to fit, and whether the kernel widens.
-// The picture changes by a step at each limit, so the nearest one is tested in wide numbers.
+// Between levels, and between the spline and its stand-in, the picture changes by a step. Where
+// that can happen, the nearest limit is tested in wide numbers.
 int level_for(Wide jacobian, out bool widens) {
+#if !PIECES && !WIDENS_SPLINE
+    widens = longest_axis(bounded(jacobian.high)) > sqrt(squared_limits[0].x);
+    return top_level;
+#else
     int exponent;
     frexp(float(longest_axis(bounded(jacobian.high)) / max_footprint) * 0.7, exponent);
     bool small = exponent < 0;
     exponent = max(exponent, 0);
-    Wide limit = small ? SWIZZLE(squared_limits, xxxx) : SWIZZLE(squared_limits, yyyy);
+    Wide limit = small ? SWIZZLE(given(squared_limits), xxxx) : SWIZZLE(given(squared_limits), yyyy);
     bool beyond = exceeds(scaled(jacobian, real4(intBitsToFloat((127 - exponent) << 23))), limit);
     widens = !small || beyond;
     return clamp(exponent + int(!small && beyond), bottom_level, top_level);
+#endif
 }
 
 Footprint footprint(real4 j) {

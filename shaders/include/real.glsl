@@ -22,6 +22,7 @@
 #define real double
 #define real2 dvec2
 #define real4 dvec4
+#define real2x4 dmat2x4
 #define real4x4 dmat4
 #define LARGEST 1.7976931348623157e308lf
 #elif REAL == INT32
@@ -33,6 +34,7 @@
 #define real float
 #define real2 vec2
 #define real4 vec4
+#define real2x4 mat2x4
 #define real4x4 mat4
 #define LARGEST 3.402823466e38
 #endif

@@ -42,6 +42,12 @@ uint half_bits(float value) {
 }
 #endif
 
+// Adding 1.5 * 2^23 leaves a whole number in a float's low bits. int() would do, but Mesa 25's
+// llvmpipe converts lane by lane, which doubles the time of an enlargement.
+uint level_bits(float value, float lowest, float highest) {
+    return floatBitsToUint(floor(clamp(value + 0.5, lowest, highest)) + 12582912.0);
+}
+
 #if SAMPLE_BYTES == 8
 uvec2 sample_bits(real value) {
 #if TARGET == FLOAT64
@@ -55,18 +61,18 @@ uvec2 sample_bits(real value) {
 uint sample_bits(real value) {
 #if REAL == INT32
     return uint(value);
-#elif TARGET == UINT8
-    return uint(int(clamp(value + 0.5, 0.0, 255.0)));
-#elif TARGET == UINT16
-    return uint(int(clamp(value + 0.5, 0.0, 65535.0)));
-#elif TARGET == INT8
-    return uint(int(clamp(floor(value + 0.5), -128.0, 127.0))) & 0xFFu;
 #elif TARGET == INT32
     return uint(int(nearest_level(real4(value)).x));
 #elif TARGET == UINT32
     return uint(nearest_level(real4(value)).x);
+#elif TARGET == UINT8
+    return level_bits(value, 0.0, 255.0) & 0xFFu;
+#elif TARGET == INT8
+    return level_bits(value, -128.0, 127.0) & 0xFFu;
+#elif TARGET == UINT16
+    return level_bits(value, 0.0, 65535.0) & 0xFFFFu;
 #elif TARGET == INT16
-    return uint(int(clamp(floor(value + 0.5), -32768.0, 32767.0))) & 0xFFFFu;
+    return level_bits(value, -32768.0, 32767.0) & 0xFFFFu;
 #elif TARGET == FLOAT16
     return half_bits(value);
 #else

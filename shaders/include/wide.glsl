@@ -9,8 +9,12 @@ struct Wide {
     real4 high, low;
 };
 
-#define WIDE_PARAMETER(name) PARAMETER(real4, name##_high); PARAMETER(real4, name##_low); Wide name = Wide(name##_high, name##_low)
 #define SWIZZLE(wide, parts) Wide(wide.high.parts, wide.low.parts)
+
+// The host gives the two parts as the columns of a matrix.
+Wide given(real2x4 parts) {
+    return Wide(parts[0], parts[1]);
+}
 
 Wide widened(real4 value) {
     return Wide(value, real4(0));
@@ -48,20 +52,25 @@ Wide plus(Wide a, Wide b) {
 }
 
 // Halves of twelve bits multiply exactly. fma() would serve, but not every driver fuses it.
-Wide times(Wide a, Wide b) {
-    vec4 a1 = uintBitsToFloat(floatBitsToUint(a.high) & 0xFFFFF000u);
-    vec4 b1 = uintBitsToFloat(floatBitsToUint(b.high) & 0xFFFFF000u);
-    precise vec4 a2 = a.high - a1;
-    precise vec4 b2 = b.high - b1;
-    precise vec4 product = a.high * b.high;
+Wide exact_product(vec4 a, vec4 b) {
+    vec4 a1 = uintBitsToFloat(floatBitsToUint(a) & 0xFFFFF000u);
+    vec4 b1 = uintBitsToFloat(floatBitsToUint(b) & 0xFFFFF000u);
+    precise vec4 a2 = a - a1;
+    precise vec4 b2 = b - b1;
+    precise vec4 product = a * b;
     precise vec4 lost = (a1 * b1 - product) + a1 * b2 + a2 * b1 + a2 * b2;
-    return balanced(product, lost + (a.high * b.low + a.low * b.high));
+    return Wide(product, lost);
+}
+
+Wide times(Wide a, Wide b) {
+    Wide product = exact_product(a.high, b.high);
+    return balanced(product.high, product.low + (a.high * b.low + a.low * b.high));
 }
 
 Wide over(Wide a, Wide b) {
     vec4 inverse = 1.0 / b.high, guess = a.high * inverse;
-    Wide product = times(widened(guess), b);
-    precise vec4 left = (a.high - product.high) + (a.low - product.low);
-    return balanced(guess, left * inverse);
+    Wide product = exact_product(guess, b.high);
+    precise vec4 left = (a.high - product.high) - product.low + (a.low - guess * b.low);
+    return Wide(guess, left * inverse);
 }
 #endif

@@ -11,7 +11,7 @@ from ..._sampling.checks import Array
 from .tiles import groups_for
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Grouping:
     """All planes of an image are equally wide, so the last may repeat channels of the one before.
 

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ..._sampling.cache import Cache
 from ..._sampling.plans import GridPlan
 from ..._sampling.rects import Rect
 from .context import Context
@@ -15,20 +16,44 @@ from .variants import Format
 from .work import Work
 
 
+class _Tile(NamedTuple):
+    formats: list[Format]
+    rects: list[Rect]  # what each step reads, and last the tile itself
+    dispatches: list[Dispatch]
+
+    @property
+    def nbytes(self) -> int:
+        return sum(table.texels.nbytes for one in self.dispatches for table in one.tables.values())
+
+
+# Jobs that took one tile: planning a small one again would take longer than running it.
+_whole_jobs: Cache[_Tile] = Cache(2**22)
+
+
 def run_grid(
     work: Work, plan: GridPlan, source: Planes | HeldPlanes, target: Target | HeldPlanes
 ) -> None:
+    held = isinstance(source, HeldPlanes), isinstance(target, HeldPlanes)
+    key = plan, work.recipe, work.grouping, work.planes, work.device_limits, held
+    if tile := _whole_jobs.find(key):
+        everything = range(source.count)
+        _run_tile(work, tile, source.part(everything), target.part(everything), tile.rects[-1])
+        return
     # A float32 sum of more than 64 terms can drift past 2e-6, which only bytes can afford.
     accurate = 512 if plan.job.image.dtype.itemsize == 1 else 64
-    most_taps = min(accurate, work.limits.texture_size // 32, work.limits.loop_iterations // 16)
+    limits = work.device_limits
+    most_taps = max(min(accurate, limits.texture_size // 32, limits.loop_iterations // 16), 4)
     for part in plan.parts():
-        *early, last = stages = stages_for(plan.job, part, max(most_taps, 4))
+        *early, last = stages = stages_for(plan.job, part, most_taps)
         together = 1 if source.count == 1 else _together(work, stages, source, target, part.rect)
         for planes in batches(source.count, together, source, target):
             some, sums = work.on(planes), source.part(planes)
             for stage in early:
                 sums = run_to_sums(some, stage, sums)
-            run_stage(some, last, sums, target.part(planes), part.rect)
+            tile = run_stage(some, last, sums, target.part(planes), part.rect)
+    is_whole = tile and tile.rects[-1].size == plan.job.size and some is work and not early
+    if tile and is_whole and work.values.low is None:  # a range differs from image to image
+        _whole_jobs.put(key, tile)
 
 
 def _together(
@@ -51,58 +76,60 @@ def run_to_sums(work: Work, stage: Stage, source: Planes) -> Planes:
     width, height = source.size
     for step in stage:
         width, height = step.x.length if step.x else width, step.y.length if step.y else height
-    size = width, height
-    sums = planes_between(work.device, work.limits, work.recipe.sums, size, source.count)
+    size, format = (width, height), stage[-1].sums(work.recipe)
+    sums = planes_between(work.device, work.limits, format, size, source.count)
     run_stage(work, stage, source, sums, Rect.of_size(size))
     return sums
 
 
-class _Tile(NamedTuple):
-    rects: list[Rect]  # what each step reads, and last the tile itself
-    dispatches: list[Dispatch]
-
-
-def run_stage(work: Work, stage: Stage, source: Planes, target: Target, place: Rect) -> None:
-    """Into the part `place` of the target."""
-
-    def run_tile(tile: _Tile, context: Context) -> None:
-        layout = source.bind(context, tile.rects[0])
-        for count, dispatch in enumerate(tile.dispatches[:-1]):
-            role, size = f"sums {count % 2}", tile.rects[count + 1].size
-            sums = DevicePlanes.scratch(context, role, work.recipe.sums, size, source.count)
-            dispatch.run(context, layout, sums)
-            layout = sums.bind_whole(context)
-        write = functools.partial(tile.dispatches[-1].run, context, layout)
-        write_tile(context, target, tile.rects[-1].within(place), write)
-
+def run_stage(work: Work, stage: Stage, source: Planes, target: Target, place: Rect) -> _Tile:
+    """Into the part `place` of the target. Gives the last tile."""
     for tile in _tiles(work, stage, source.format, target.format, place.size):
-        work.device.call(functools.partial(run_tile, tile))
+        _run_tile(work, tile, source, target, tile.rects[-1].within(place))
+    return tile
+
+
+def _run_tile(work: Work, tile: _Tile, source: Planes, target: Target, place: Rect) -> None:
+    *early, (last, last_program) = ((one, work.program(one.variant)) for one in tile.dispatches)
+
+    def run(context: Context) -> None:
+        layout = source.bind(context, tile.rects[0])
+        for count, (dispatch, program) in enumerate(early, 1):
+            format, size = tile.formats[count], tile.rects[count].size
+            sums = DevicePlanes.scratch(context, f"sums {count % 2}", format, size, source.count)
+            dispatch.run(context, program, layout, sums)
+            layout = sums.bind_whole(context)
+        write_tile(
+            context, target, place, functools.partial(last.run, context, last_program, layout)
+        )
+
+    work.device.call(run)
 
 
 def _tiles(
     work: Work, stage: Stage, source: Format, target: Format, size: tuple[int, int]
 ) -> Iterator[_Tile]:
-    formats = _formats(work, stage, source, target)
+    formats, limits = _formats(work, stage, source, target), work.limits
     rects: list[Rect] = []
 
     def axis_to_cut(tile: Rect) -> str | None:
         rects[:] = _windows(stage, tile)
         for format, rect in zip(formats, rects, strict=True):
-            if axis := format.axis_to_cut(rect, work.limits):
+            if axis := format.axis_to_cut(rect, limits):
                 return axis
         reads = max(_reads(work, step, rect) for step, rect in zip(stage, rects[1:], strict=True))
-        return roomier_axis(tile) if reads > work.limits.dispatch_reads else None
+        return roomier_axis(tile) if reads > limits.dispatch_reads else None
 
     for _ in bisect(Rect.of_size(size), axis_to_cut):  # which has just been asked about this tile
         dispatches = [
             prepare(work, step, formats[k], formats[k + 1], rects[k], rects[k + 1])
             for k, step in enumerate(stage)
         ]
-        yield _Tile(list(rects), dispatches)
+        yield _Tile(formats, list(rects), dispatches)
 
 
 def _formats(work: Work, stage: Stage, source: Format, target: Format) -> list[Format]:
-    return [source, *[work.recipe.sums] * (len(stage) - 1), target]
+    return [source, *(step.sums(work.recipe) for step in stage[:-1]), target]
 
 
 def _reads(work: Work, step: Step, rect: Rect) -> int:

@@ -13,7 +13,7 @@ from .channels import Grouping
 from .context import OFFSET_BYTES, Buffer, Context
 from .device import Device
 from .tiles import TEXEL_BYTES, Limits, padded
-from .transfers import Downloads, upload
+from .transfers import Downloads, is_small, upload
 from .variants import Format
 
 Layout = tuple[int, int, int]  # in texels: a window's start; the steps between rows, and planes
@@ -81,6 +81,8 @@ class HostPlanes:
         return len(self.planes)
 
     def part(self, planes: range) -> "HostPlanes":
+        if len(planes) == self.count:
+            return self
         return replace(self, planes=self.planes[planes.start : planes.stop])
 
     def _stack(self, raw: Array, width: int) -> Array:
@@ -104,18 +106,35 @@ class HostPlanes:
 
         return fill
 
-    def in_place(self, context: Context, rect: Rect) -> "DevicePlanes | None":
-        if not context.shared.wants(self.format.nbytes(rect.size) * self.count):
-            return None
-        runs, images = _runs(self, rect), self.images
-        if len(runs) > 1 or len(rect.x) != padded(len(rect.x)) or images.dtype != self.format.dtype:
+    def _as_on_device(self, rect: Rect) -> Array | None:
+        """These pixels, if the array holds them just as a buffer would."""
+        images, (x, y) = self.images, rect
+        if (
+            len(x) != padded(len(x))
+            or images.dtype != self.format.dtype
+            or min(x.start, y.start) < 0
+        ):
             return None
         if self.grouping.count > 1:
             images = np.moveaxis(images, 3, 1)[..., None]
             if self.grouping.width > 1 or not images.flags.c_contiguous:
                 return None
             images = images.reshape(-1, *images.shape[2:])
-        part = images[self.planes.start : self.planes.stop, *runs[0][2].slices]
+        planes, layers = self.planes, self.format.layers
+        part = images[
+            planes.start : planes.stop, y.start * layers : y.stop * layers, x.start : x.stop
+        ]
+        return (
+            part
+            if part.flags.c_contiguous and part.shape[1:3] == (len(y) * layers, len(x))
+            else None
+        )
+
+    def in_place(self, context: Context, rect: Rect) -> "DevicePlanes | None":
+        if not context.shared.wants(rect.area * self.format.pixel_bytes * self.count):
+            return None
+        if (part := self._as_on_device(rect)) is None:
+            return None
         buffer = context.shared.buffer_over(part, lambda: release_mapped_pages(self.images))
         return buffer and DevicePlanes(buffer, self.format, rect.size, self.count)
 
@@ -125,10 +144,18 @@ class HostPlanes:
         if staged is None:
             role = f"source {unit}"
             staged = DevicePlanes.scratch(context, role, self.format, window.size, self.count)
-            upload(context, staged.buffer, staged.span, self.filler(window))
+            if is_small(staged.span) and (part := self._as_on_device(window)) is not None:
+                staged.buffer.write(part)
+            else:
+                upload(context, staged.buffer, staged.span, self.filler(window))
         return staged.bind_whole(context, unit)
 
     def receive(self, context: Context, tile: "DevicePlanes", rect: Rect) -> None:
+        at_hand = context.is_llvmpipe and is_small(tile.span)
+        if at_hand and (part := self._as_on_device(rect)) is not None:
+            tile.buffer.read_into(part, len(tile.span), offset=tile.span.start)
+            return
+
         def consume(raw: Array) -> None:
             for ours, theirs in self._pairs(self._stack(raw, len(rect.x)), rect):
                 copy_samples(ours, theirs)

@@ -29,6 +29,15 @@ class Step(NamedTuple):
     y: Taps | None = None
     y_first: bool = False
 
+    @property
+    def rounds(self) -> bool:
+        return bool((self.x and self.x.rounds) or (self.y and self.y.rounds))
+
+    def sums(self, recipe: Recipe) -> Format:
+        """How its result waits for the next step. Fixed point leaves bytes, a quarter the size."""
+        in_bytes = self.rounds and recipe.real.kind == "i" and not recipe.bounds
+        return recipe.sums._replace(dtype=recipe.dtype) if in_bytes else recipe.sums
+
     def window(self, rect: Rect) -> Rect:
         """What these outputs read."""
         x, y = rect
@@ -86,16 +95,16 @@ def _has_room_to_walk(recipe: Recipe, fills: bool) -> bool:
 class Dispatch(NamedTuple):
     """A step on one tile, ready for the GL thread."""
 
-    program: Program
+    variant: GridVariant
     tables: dict[int, Table]  # by unit
     uniforms: dict[str, Any]
     groups: tuple[int, int]
 
-    def run(self, context: Context, source: Layout, target: DevicePlanes) -> None:
+    def run(self, context: Context, program: Program, source: Layout, target: DevicePlanes) -> None:
         target.bind_as_target(context)
         for unit, table in self.tables.items():
             context.bind_table(unit, table)
-        context.dispatch(self.program, {"source_layout": source, **self.uniforms}, self.groups)
+        context.dispatch(program, {"source_layout": source, **self.uniforms}, self.groups)
 
 
 def prepare(
@@ -133,8 +142,7 @@ def prepare(
             source, target = source._replace(channels=4), target._replace(channels=4)
 
     segments, length, grain = blocks.shape
-    rounds = bool((x and x.rounds) or (y and y.rounds))
-    variant = GridVariant(shader, recipe, source, target, fills, rounds, segments)
+    variant = GridVariant(shader, recipe, source, target, fills, step.rounds, segments)
     invocation_rows = variant.rows
     if x and y:
         grain = least.grain if least else grain
@@ -149,4 +157,4 @@ def prepare(
         "target_rows": rows,
     }
     groups = groups_for(quads * len(work.planes)), groups_for(rows, invocation_rows)
-    return Dispatch(work.program(variant), tables, uniforms, groups)
+    return Dispatch(variant, tables, uniforms, groups)

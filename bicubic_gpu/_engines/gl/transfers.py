@@ -10,13 +10,17 @@ from ..._sampling.checks import Array
 from . import native
 from .context import Buffer, Context
 
-_MAPPED_BYTES = 2**18  # for less, mapping a buffer costs more than another copy
 InPlace = Callable[[Array], None]  # fills or reads a buffer's bytes where they lie
+
+
+def is_small(span: range) -> bool:
+    """Whether mapping these bytes would cost more than another copy."""
+    return len(span) < 2**18
 
 
 def upload(context: Context, buffer: Buffer, span: range, fill: InPlace) -> None:
     """Write these bytes of a buffer. It does not wait for the GPU to finish with the old ones."""
-    if len(span) < _MAPPED_BYTES:
+    if is_small(span):
         staged = np.empty(len(span), np.uint8)
         fill(staged)
         buffer.write(staged, offset=span.start)

@@ -159,11 +159,7 @@ def _geometry(
 
 
 def _wide(work: Work, **values: Any) -> dict[str, tuple[float, ...]]:
-    """Four numbers each, as WIDE_PARAMETER in `wide.glsl` takes them."""
+    """Four numbers each, as `given` in `wide.glsl` takes them."""
     exact = np.clip(np.array([*values.values()], np.float64), -_LARGEST, _LARGEST)
     high = exact.astype(work.recipe.real)
-    return {
-        f"{name}_{part}": tuple(row)
-        for part, rows in (("high", high), ("low", exact - high))
-        for name, row in zip(values, rows.tolist(), strict=True)
-    }
+    return dict(zip(values, map(tuple, np.hstack([high, exact - high]).tolist()), strict=True))

@@ -36,7 +36,7 @@ def every_variant(driver, task, **env):
 
 
 def compiled_by(driver):
-    """Each program is compiled afresh, on the thread that listens. Nothing runs, so nothing is right."""
+    """Each program is compiled afresh, on the thread that listens. Nothing runs."""
     settings = {"MESA_SHADER_CACHE_DISABLE": "true", "GALLIUM_THREAD": "0"}
     return every_variant(driver, "compile", BICUBIC_GPU_SELF_CHECK="0", **settings)
 

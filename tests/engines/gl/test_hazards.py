@@ -5,6 +5,7 @@ import pytest
 from support import COMMAND, linux_only, noise, run, with_limits
 
 from bicubic_gpu._engines.gl.context import Context
+from bicubic_gpu._engines.gl.planes import DevicePlanes
 from bicubic_gpu._engines.gl.tiles import Limits
 
 TILT = [[0.1, 0.02, 2], [-0.02, 0.1, 3], [0.002, 0.01, 1]]
@@ -72,6 +73,7 @@ def test_nothing_is_written_out_of_bounds(gpu, monkeypatch, work, image):
     scratch_buffer, dispatch = Context.scratch_buffer, Context.dispatch
     gpu._engine.device.call(lambda context: context.trim_scratch(0))
     monkeypatch.setattr(Context, "scratch_buffer", guard)
+    monkeypatch.setattr(DevicePlanes, "in_place", lambda *_: None)  # held results too
     monkeypatch.setattr(Context, "dispatch", then_check)
     monkeypatch.setattr(Context, "trim_scratch", lambda *_: None)
     work(with_limits(Limits(256, 2**13)), image)

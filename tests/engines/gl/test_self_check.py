@@ -17,7 +17,7 @@ WORK = {
     "patch.comp": lambda gpu: gpu.resize(RGB, (50, 41)),
     "pass_x.comp": lambda gpu: gpu.resize(RGB, (11, 9)),
     "pass_y.comp": lambda gpu: gpu.resize(RGB, (11, 9)),
-    "warp.comp": lambda gpu: gpu.rotate(RGB, 30),
+    "warp.comp": lambda gpu: gpu.rotate(RGB.astype("u2"), 30),
     "range.comp": lambda gpu: gpu.resize(RGB, (50, 41), overshoot="clip"),
     "slopes.comp": lambda gpu: gpu.surface(GRID),
     "surface.comp": lambda gpu: gpu.surface(GRID)(1.5, 2.5),

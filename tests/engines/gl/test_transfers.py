@@ -12,7 +12,6 @@ from bicubic_gpu._engines.gl.channels import Grouping
 from bicubic_gpu._engines.gl.context import Context
 from bicubic_gpu._engines.gl.engine import GLEngine
 from bicubic_gpu._engines.gl.tiles import Limits
-from bicubic_gpu._engines.gl.transfers import Downloads
 
 IMAGE = noise((19, 23, 3), "u1")
 
@@ -26,11 +25,11 @@ def events(monkeypatch):
         real = getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *a, **k: seen.append(event) or real(*a, **k))
 
-    note(planes, "upload", "up")
+    note(planes.HostPlanes, "bind", "up")
     note(held, "upload", "up")
     note(Context, "dispatch", "run")
     note(Context, "new_texture", "table")
-    note(Downloads, "add", "down")
+    note(planes.HostPlanes, "receive", "down")
     note(native.NativeGL, "wait_for", "wait")
 
     def of(work):

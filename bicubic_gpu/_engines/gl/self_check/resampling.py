@@ -8,15 +8,15 @@ import numpy as np
 
 from ...._sampling.axes import Axis
 from ...._sampling.checks import Array
-from ...._sampling.images import ImageInfo
+from ...._sampling.images import ImageInfo, level_range
 from ...._sampling.jobs import GridJob, Job, PointJob
 from ...._sampling.levels import Level, level_of
 from ...._sampling.options import check_settings
-from ...._sampling.plans import GridPlan
 from ...._sampling.presets import LEVELS, Rounding
 from ...._sampling.rects import Rect
+from ...._sampling.taps import axis_taps, rounded
 from ....reference import _run as reference
-from ....reference._color import encode, to_levels
+from ....reference._color import encode
 from ....reference._planes import Plane, joined
 from ....reference._points import PointSampler
 from ...ranges import ChannelValues
@@ -104,7 +104,7 @@ class _Trial:
         else:
             expected = self._finished(sums, job)
             if format.dtype.kind != "f":
-                expected, allowed = to_levels(expected, format.dtype), allowed + bool(relative)
+                expected, allowed = np.clip(expected, *level_range(format.dtype)), allowed + 0.5
             else:
                 allowed += RELATIVE_ERROR[format.dtype.itemsize] * self._scale
         return Outcome(target.images, np.stack([expected, expected]), allowed)
@@ -148,11 +148,13 @@ def grid_trial(device: Device, variant: GridVariant) -> Outcome:
     rounding = _FIXED_POINT if is_fixed else LEVELS if variant.rounds else None
     first_axis = "y" if variant.y_first else "x"
     job = GridJob(trial.info, trial.options, x, y, False, rounding, first_axis)
-    (part,) = GridPlan(job).parts()
-    across, down = part.x.taps, part.y.taps
+    across, down = (axis_taps(axis, trial.options) for axis in (x, y))
+    if rounding:
+        across, down = rounded(across, rounding, 0), rounded(down, rounding, 0)
     if is_fixed and not variant.rounds:  # partial sums, which a later pass shifts and rounds
         across, down = replace(across, rounds=False), replace(down, rounds=False)
         job = replace(job, image=replace(job.image, dtype=np.dtype("f8")))
+    whole = Rect.of_size(job.size)
     step = Step(None if x.on_samples else across, None if y.on_samples else down, variant.y_first)
 
     source, target = (
@@ -161,15 +163,18 @@ def grid_trial(device: Device, variant: GridVariant) -> Outcome:
     )
     least, window = (
         BlockShape(variant.segments, variant.run_length, variant.run_grain),
-        step.window(part.rect),
+        step.window(whole),
     )
-    dispatch = prepare(
-        trial.work(device), step, variant.source, variant.target, window, part.rect, least
-    )
+    work = trial.work(device)
+    dispatch = prepare(work, step, variant.source, variant.target, window, whole, least)
+
+    program = work.program(dispatch.variant)
 
     def run(context: Context) -> None:
         layout = source.bind(context, window)
-        write_tile(context, target, part.rect, lambda tile: dispatch.run(context, layout, tile))
+        write_tile(
+            context, target, whole, lambda tile: dispatch.run(context, program, layout, tile)
+        )
         target.downloads.finish(context)
 
     device.call(run)
