@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import importlib
+import importlib.metadata
 import os
 import platform
 import statistics
@@ -33,7 +34,7 @@ class Bench:
         arguments = parser.parse_args()
         self.rounds, self.small, self.gpu = arguments.rounds, arguments.small, BicubicGPU()
         self.peers = {name: module for name in peers if (module := _installed(name))}
-        versions = "".join(f", {name} {module.__version__}" for name, module in self.peers.items())
+        versions = "".join(f", {name} {_version(module)}" for name, module in self.peers.items())
         print(f"{self.gpu.device_name}; {os.cpu_count()} cores of {_processor()}{versions}")
         brackets = "; in brackets, the ratio of the fastest rounds" if peers else ""
         print(f"Medians of {self.rounds} rounds{brackets}.")
@@ -56,6 +57,10 @@ class Bench:
 def _installed(name):
     with contextlib.suppress(ImportError, OSError):
         return importlib.import_module(name)
+
+
+def _version(module):
+    return getattr(module, "__version__", None) or importlib.metadata.version(module.__name__)
 
 
 def _processor():

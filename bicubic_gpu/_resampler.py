@@ -33,6 +33,7 @@ class BicubicGPU:
     """Resamples images and gridded data with compute shaders.
 
     `device` is an index or part of a name, as `bicubic-gpu info` lists them; None takes the best.
+    "cpu" takes the vector engine instead, and "auto" a GPU if there is one and else the CPU.
     Objects are cheap, share their device's context, and may be used from any thread.
 
     An image is an array (H, W), (H, W, C) or (N, H, W, C), a Pillow image, or a `GPUImage`. The
@@ -45,9 +46,15 @@ class BicubicGPU:
         self._engine = engine_for(device)
         self._closed = False
 
+    @classmethod
+    def _on(cls, engine: Engine) -> Self:
+        resampler = cls("auto")  # which opens nothing
+        resampler._engine = engine
+        return resampler
+
     @property
     def device_name(self) -> str:
-        """The OpenGL renderer that does the work."""
+        """The OpenGL renderer or the engine that does the work."""
         return self._engine.name
 
     def resize(
@@ -175,7 +182,8 @@ class BicubicGPU:
         return type(self), (self._wanted,)
 
     def __repr__(self) -> str:
-        return f"<BicubicGPU {'closed' if self._closed else 'on ' + self.device_name}>"
+        place = "auto" if self._wanted == "auto" else self.device_name  # it opens nothing
+        return f"<BicubicGPU {'closed' if self._closed else 'on ' + place}>"
 
     def _open_engine(self) -> Engine:
         if self._closed:

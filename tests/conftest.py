@@ -3,7 +3,7 @@ import subprocess
 
 import hypothesis
 import pytest
-from support import DATA, need_tool, unavailable
+from support import DATA, need_module, need_tool, unavailable
 
 from bicubic_gpu import BicubicGPU, GPUUnavailableError, reference
 
@@ -36,10 +36,22 @@ def gpu():
         unavailable(str(error))
 
 
-@pytest.fixture(scope="session", params=["gpu", "reference"])
+@pytest.fixture(scope="session")
+def cpu():
+    need_module("numba")
+    return BicubicGPU("cpu")
+
+
+@pytest.fixture(scope="session", params=["gpu", "cpu"])
+def resampler(request):
+    """The shaders and the vector engine in turn."""
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(scope="session", params=["gpu", "cpu", "reference"])
 def engine(request):
-    """Each of the two implementations, for properties that both must have."""
-    return request.getfixturevalue("gpu") if request.param == "gpu" else reference
+    """Those two and the reference, for properties that all must have."""
+    return reference if request.param == "reference" else request.getfixturevalue(request.param)
 
 
 @pytest.fixture(scope="session")

@@ -22,8 +22,7 @@ class SurfaceCalls:
         self._held: Evaluator | None = evaluator
         self._x, self._y = nodes.x, nodes.y
         self._channels, self._channel_shape = nodes.f.shape[2], nodes.channel_shape
-        single = nodes.f.dtype.kind == "f" and nodes.f.itemsize <= 4
-        self._dtype = np.dtype(np.float32 if single else np.float64)
+        self._dtype = nodes.result_type
 
     def _evaluate(self, x: Array, y: Array, dx: int, dy: int, result: Array) -> None:
         held = self._held

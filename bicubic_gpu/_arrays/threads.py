@@ -10,6 +10,7 @@ import itertools
 import math
 import os
 import queue
+import sys
 import threading
 from collections.abc import Callable, Iterator
 
@@ -47,22 +48,22 @@ class _Pool:
         self.helpers = 0
         self.busy = 0  # callers at work, and the helpers that they have engaged
 
-    def engage(self, wanted: int) -> int:
+    def engage(self, wanted: int, callers: int) -> int:
         """Count the caller in, with as many helpers as leave no core with two threads."""
         cores = usable_cores() if wanted else 1
         with self.lock:
-            count = max(min(wanted, cores - self.busy - 1), 0)
+            count = max(min(wanted, cores - self.busy - callers), 0)
             with contextlib.suppress(RuntimeError):  # no thread can be started
                 while self.helpers < count:
                     threading.Thread(target=self._serve, name="bicubic-gpu", daemon=True).start()
                     self.helpers += 1
             count = min(count, self.helpers)
-            self.busy += 1 + count
+            self.busy += callers + count
         return count
 
-    def release(self, helpers: int) -> None:
+    def release(self, threads: int) -> None:
         with self.lock:
-            self.busy -= 1 + helpers
+            self.busy -= threads
 
     def _serve(self) -> None:
         while True:
@@ -70,7 +71,7 @@ class _Pool:
 
 
 _pool = _Pool()
-_sharing = threading.local()
+_this_thread = threading.local()
 
 
 def _after_fork() -> None:
@@ -83,17 +84,28 @@ if hasattr(os, "register_at_fork"):
 
 
 @contextlib.contextmanager
-def on_one_core(wanted: bool = True) -> Iterator[None]:
-    """For a thread that is one of many with work of their own: it takes no helpers."""
-    before, _sharing.alone = getattr(_sharing, "alone", False), wanted
+def occupying_a_core() -> Iterator[None]:
+    """For a thread with work of its own, such as decoding: no helper is started on its core."""
+    pool, _this_thread.is_counted = _pool, True
+    pool.engage(0, 1)
     try:
         yield
     finally:
-        _sharing.alone = before
+        pool.release(1)
+        _this_thread.is_counted = False
+
+
+def _is_one_of_many() -> bool:
+    """In a worker of Dask or of a DataLoader, other processes are using the other cores."""
+    worker_info = getattr(sys.modules.get("torch.utils.data"), "get_worker_info", lambda: None)
+    return threading.current_thread().name.startswith("Dask-") or worker_info() is not None
 
 
 def in_parallel(work: Callable[[int], object], count: int) -> None:
     """Call work(0) to work(count - 1), each on whichever thread is free first."""
+    if count == 1:
+        work(0)
+        return
     pool, numbers = _pool, itertools.count()
     failures: list[BaseException] = []
     at_work: list[threading.Lock] = []
@@ -111,7 +123,8 @@ def in_parallel(work: Callable[[int], object], count: int) -> None:
             except BaseException as error:
                 failures.append(error)
 
-    helpers = pool.engage(0 if getattr(_sharing, "alone", False) else count - 1)
+    callers = 0 if getattr(_this_thread, "is_counted", False) else 1
+    helpers = pool.engage(0 if _is_one_of_many() else count - 1, callers)
     try:
         for _ in range(helpers):
             pool.tasks.put(help_out)
@@ -122,6 +135,6 @@ def in_parallel(work: Callable[[int], object], count: int) -> None:
     for lock in list(at_work):
         with lock:
             pass
-    pool.release(helpers)
+    pool.release(callers + helpers)
     if failures:
         raise failures[0]

@@ -2,7 +2,9 @@
 
 from argparse import ArgumentParser, Namespace
 
-from .._engines.choice import engine_for
+from .._engines.choice import REFERENCE, shaders, vector_engine
+from .._engines.names import CPU_EXTRA, is_software
+from .._engines.protocol import Engine
 from .._errors import GPUUnavailableError
 from .._files.api import check_encoding
 from .._files.batch import run_tasks, runner_for
@@ -34,7 +36,12 @@ def add_flags(parser: ArgumentParser) -> None:
         help="refuse an input or output that is larger; default: 1e9",
     )
     add = parser.add_argument_group("running").add_argument
-    add("--device", type=values.device, help="gpu, cpu, or an index or part of a name from `info`")
+    add(
+        "--device",
+        type=values.device,
+        default="auto",
+        help="auto, gpu, cpu, or an index or part of a name from `info`",
+    )
     add("-j", "--jobs", type=values.count, metavar="N", help="files at a time; default: cores + 1")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add("-n", "--dry-run", action="store_true", help="read headers and show the plan")
@@ -48,7 +55,11 @@ def run(arguments: Namespace, operation: Operation) -> int:
     )
     tasks = plan_tasks(arguments.inputs, arguments.output, arguments.recursive, arguments.format)
     report = Report(len(tasks), arguments.quiet, arguments.json)
-    job = FileJob(operation, encoding, _device(arguments), arguments.max_pixels, arguments.dry_run)
+    job = FileJob(operation, encoding, arguments.device, arguments.max_pixels, arguments.dry_run)
+    if arguments.device == "auto" and not (
+        arguments.dry_run or arguments.scheduler or arguments.quiet
+    ):
+        _say_if_slow(job.engine())
     with runner_for(job, arguments.jobs, arguments.scheduler) as runner:
         try:
             for result in run_tasks(tasks, runner, arguments.overwrite):
@@ -58,12 +69,13 @@ def run(arguments: Namespace, operation: Operation) -> int:
     return 1 if report.counts["failed"] else 0
 
 
-def _device(arguments: Namespace) -> int | str | None:
-    wanted: int | str | None = arguments.device
-    if wanted is None and not (arguments.dry_run or arguments.scheduler):
+def _say_if_slow(engine: Engine) -> None:
+    """What "auto" has chosen, if there is a faster way."""
+    if engine.name == REFERENCE.name:
         try:
-            engine_for(None)
+            shaders()
         except GPUUnavailableError as error:
-            say(f"using the slower NumPy reference on the CPU, since there is {error}")
-            return "cpu"
-    return None if wanted == "gpu" else wanted
+            cause = str(error).partition(" With device=")[0]
+            say(f"using the slow NumPy reference, since there is {cause} For speed, {CPU_EXTRA}")
+    elif is_software(engine.name) and isinstance(vector_engine(), ImportError):
+        say(f"{engine.name} is a software renderer. To go several times faster, {CPU_EXTRA}")

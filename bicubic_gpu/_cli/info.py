@@ -1,4 +1,4 @@
-"""List the devices and their limits, and check each shader against the reference."""
+"""List the devices and their limits, and check each engine against the reference."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
@@ -7,8 +7,13 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from .._errors import GPUError
+from .._arrays.threads import usable_cores
+from .._engines.choice import engine_for, shaders, vector_engine
+from .._engines.names import CPU_EXTRA
+from .._engines.protocol import Engine
+from .._errors import GPUError, GPUUnavailableError
 from . import values
+from .report import say
 
 _NOISE = np.random.default_rng(0).random((23, 31, 3))
 _BYTES, _FLOATS = (_NOISE * 255).astype(np.uint8), _NOISE.astype(np.float32)
@@ -32,15 +37,34 @@ _IN_DOUBLES = ("patch, float64", "slopes and surface")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("--device", type=values.device, help="check this one: an index or name")
+    parser.add_argument(
+        "--device", type=values.device, help="check only this: gpu, cpu, auto, an index or a name"
+    )
 
 
 def run(arguments: Namespace) -> int:
-    from .. import BicubicGPU, reference
+    print(f"bicubic-gpu {__version__}")
+    wanted, passed = arguments.device, True
+    if wanted == "auto":
+        return 0 if _passes(f"Auto takes {engine_for(wanted).name}", engine_for(wanted)) else 1
+    if wanted != "cpu":
+        try:
+            passed = _check_shaders(None if wanted == "gpu" else wanted)
+        except GPUUnavailableError as error:
+            say(str(error))
+            passed = False
+    if wanted in (None, "cpu"):
+        if isinstance(engine := vector_engine(), ImportError):
+            print(f"\nThere is no vector engine ({engine}). For speed with no GPU, {CPU_EXTRA}.")
+        else:
+            passed &= _passes(f"Kernels of {engine.name}, on {usable_cores()} threads", engine)
+    return 0 if passed else 1
+
+
+def _check_shaders(wanted: int | str | None) -> bool:
     from .._engines.gl.discovery import CURE, get_device, list_devices
 
-    print(f"bicubic-gpu {__version__}")
-    gpu, in_use = BicubicGPU(arguments.device), get_device(arguments.device)
+    in_use = get_device(wanted)
     devices, failures = list_devices()
     for device in devices:
         print(f"\ndevice {device.index}: {device.name}{' (in use)' * (device is in_use)}")
@@ -53,18 +77,24 @@ def run(arguments: Namespace) -> int:
         print(f"\ndevice {index}: not usable: {cause}")
     if all(device.is_software for device in devices):
         print(f"\nNo GPU was found. If there is one: {CURE}")
+    return _passes(f"Shaders on {in_use.name}", shaders(wanted))
 
-    print(f"\nShaders on {gpu.device_name}, against the reference:")
-    passed = True
+
+def _passes(title: str, engine: Engine) -> bool:
+    from .. import BicubicGPU, reference
+    from .._engines.gl.device import emulates_doubles
+
+    print(f"\n{title}, against the reference:")
+    resampler, passed = BicubicGPU._on(engine), True
     for name, (call, allowed) in _CHECKS.items():
-        if name in _IN_DOUBLES and in_use.emulates_doubles:
+        if name in _IN_DOUBLES and emulates_doubles(engine.name):
             print(f"  {name:20} left out: this GPU emulates doubles, and would compile for minutes")
             continue
         try:
-            error = float(np.abs(call(gpu).astype(float) - call(reference)).max())
+            error = float(np.abs(call(resampler).astype(float) - call(reference)).max())
             verdict = f"{'ok' if error <= allowed else 'FAILED':6} largest difference {error:.2g}"
         except GPUError as failure:
             verdict = f"FAILED {failure}"
         passed &= verdict.startswith("ok")
         print(f"  {name:20} {verdict}", flush=True)
-    return 0 if passed else 1
+    return passed

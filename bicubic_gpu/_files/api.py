@@ -35,7 +35,7 @@ def resize_files(
     dry_run: bool = False,
     max_pixels: int = DEFAULT_MAX_PIXELS,
     jobs: int | None = None,
-    device: int | str | None = None,
+    device: int | str | None = "auto",
     scheduler: str | None = None,
     on_result: Callable[[FileResult], object] | None = None,
     **options: Unpack[ResizeOptions],
@@ -44,12 +44,11 @@ def resize_files(
 
     Arguments are named as its flags. Results come in the order of the inputs, and go to `on_result`
     as they finish. A bad file is a "failed" result; bad arguments raise before any work starts.
-    Only `device="cpu"` uses the NumPy reference.
     """
     job = FileJob(
         Resize(options, size, scale, width, height, fit),
         check_encoding(quality, png_compression, background, strip),
-        None if device == "gpu" else device,
+        device,
         checks.whole("max_pixels", max_pixels, 1),
         checks.flag("dry_run", dry_run),
     )

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from .._arrays.threads import process_cores
-from .._engines.choice import engine_for
 from .cluster import cluster
 from .paths import Task
 from .worker import FileJob, FileResult, Report, Runner, process
@@ -21,7 +20,7 @@ def default_jobs() -> int:
 @contextlib.contextmanager
 def threads(job: FileJob, count: int | None) -> Iterator[Runner]:
     if not job.dry_run:
-        engine_for(job.device)  # no device is one error, not one a file
+        _ = job.engine().name  # no device is one error, not one a file
     count, stopped = count or default_jobs(), threading.Event()
     pool = ThreadPoolExecutor(count, "bicubic-gpu-file")
 

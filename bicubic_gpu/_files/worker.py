@@ -8,7 +8,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from .._engines.choice import engine_for
+from .._arrays.threads import occupying_a_core
+from .._engines.choice import engine_for, shaders
+from .._engines.protocol import Engine
 from . import exif, storage
 from .formats import FORMATS, Format
 from .operations import Operation, Size
@@ -38,9 +40,12 @@ class FileResult:
 class FileJob:
     operation: Operation
     encoding: Encoding
-    device: int | str | None  # as for BicubicGPU, or "cpu" for the reference
+    device: int | str | None  # as for BicubicGPU, or "gpu" for the shaders
     max_pixels: int
     dry_run: bool
+
+    def engine(self) -> Engine:
+        return shaders() if self.device == "gpu" else engine_for(self.device)
 
 
 Report = Callable[[FileResult], None]
@@ -100,11 +105,11 @@ def _process(task: Task, job: FileJob, stopped: threading.Event) -> FileResult:
         if job.dry_run:
             return FileResult(task.source, task.output, "planned", sizes[0])
 
-        with _budget.taking(pixels):
+        with _budget.taking(pixels), occupying_a_core():
             go_on()
             picture = header.decode()
             del header  # and with it the decoder's own copy of the pixels
-            engine = engine_for(job.device)
+            engine = job.engine()
             for index in range(len(picture.frames)):
                 go_on()
                 picture.frames[index] = job.operation.apply(engine, picture.frames[index])

@@ -44,9 +44,10 @@ def splines_of(job: PointJob) -> list[Spline]:
     return [Spline(length, job.options.boundary, doubles) for length in job.image.size]
 
 
-def level_of(job: PointJob, number: int) -> Level:
+def level_of(job: PointJob, number: int, coefficients: bool = True) -> Level:
+    """For a spline, level 0 holds its coefficients, unless the pixels themselves are asked for."""
     size = np.array(job.image.size)
-    if number == 0 and job.options.kernel == "spline":
+    if number == 0 and job.options.kernel == "spline" and coefficients:
         spline = splines_of(job)[0]
         width, height = (size + 2 * spline.margin).tolist()
         place = np.ones(2), np.full(2, spline.margin), spline.margin

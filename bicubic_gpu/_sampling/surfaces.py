@@ -1,6 +1,7 @@
 """A surface's values and knots, checked."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,10 @@ class Nodes:
     y: Knots
     method: str
     channel_shape: tuple[int, ...]
+
+    @property
+    def result_type(self) -> np.dtype[Any]:
+        return np.dtype("f4" if self.f.dtype.kind == "f" and self.f.itemsize <= 4 else "f8")
 
 
 def check_nodes(

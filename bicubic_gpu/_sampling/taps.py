@@ -61,6 +61,12 @@ def axis_taps(axis: Axis, options: Options, fills_outside: bool = False) -> Taps
     return taps if on_image is None else faded(taps, on_image.astype(np.float64))
 
 
+@functools.lru_cache(maxsize=4)
+def identity_taps(length: int) -> Taps:
+    ones = np.ones((length, 1))
+    return Taps(np.arange(length), ones, ones > 0, np.zeros(length), np.zeros(length, bool))
+
+
 def kernel_taps(
     base: Array, fraction: Array, stretch: float, options: Options
 ) -> tuple[Array, Array, Array]:

@@ -33,10 +33,10 @@ def test_pillows_box_is_matched_bit_for_bit(engine, size, margins, channels):
 
 
 @pytest.mark.parametrize("size", [(1531, 907), (311, 97)])
-def test_pillow_is_matched_at_the_size_of_a_photo(gpu, size):
+def test_pillow_is_matched_at_the_size_of_a_photo(resampler, size):
     pixels = noise((600, 900, 3), "u1")
     theirs = Image.fromarray(pixels).resize(size, BICUBIC)
-    np.testing.assert_array_equal(gpu.resize(pixels, size, like="pillow"), theirs)
+    np.testing.assert_array_equal(resampler.resize(pixels, size, like="pillow"), theirs)
 
 
 @pytest.mark.parametrize(("kernel", "theirs"), [("linear", "BILINEAR"), ("nearest", "NEAREST")])

@@ -67,19 +67,21 @@ def test_an_axis_that_shrinks_uses_the_widened_cubic(engine):
 
 @pytest.mark.parametrize("dtype", ["uint8", "uint16", "float32"])
 @pytest.mark.parametrize("size", [(151, 90), (151, 11)])
-def test_single_precision_is_accurate(gpu, dtype, size):
-    assert_matches_reference(gpu, "resize", noise((41, 67, 3), dtype), size, kernel="spline")
+def test_single_precision_is_accurate(resampler, dtype, size):
+    assert_matches_reference(resampler, "resize", noise((41, 67, 3), dtype), size, kernel="spline")
 
 
 @pytest.mark.parametrize("options", [{"overshoot": "antiring"}, {"boundary": "extrapolate"}])
-def test_other_options_apply(gpu, options):
+def test_other_options_apply(resampler, options):
     image = noise((21, 27), "f4")
-    assert_matches_reference(gpu, "resize", image, (50, 45), kernel="spline", **options)
-    assert_matches_reference(gpu, "rotate", image, 10, kernel="spline", **options)
+    assert_matches_reference(resampler, "resize", image, (50, 45), kernel="spline", **options)
+    assert_matches_reference(resampler, "rotate", image, 10, kernel="spline", **options)
 
 
-def test_nan_is_refused_with_a_pointer_to_cubic(gpu, engine):
+def test_nan_is_refused_with_a_pointer_to_cubic(resampler, engine):
     image = np.ones((5, 5), "f4")
     image[2, 2] = np.nan
     with pytest.raises(ValueError, match=r"NaN.*kernel='cubic'"):
-        engine.resize(gpu.upload(image) if engine is gpu else image, scale=2, kernel="spline")
+        engine.resize(
+            resampler.upload(image) if engine is resampler else image, scale=2, kernel="spline"
+        )

@@ -161,8 +161,8 @@ def test_bad_queries_are_named(engine):
             call()
 
 
-def test_a_closed_surface_says_so(gpu):
-    with gpu.surface(np.ones((3, 3))) as surface:
+def test_a_closed_surface_says_so(resampler):
+    with resampler.surface(np.ones((3, 3))) as surface:
         assert surface(1, 1) == 1
     with pytest.raises(ValueError, match="has been closed"):
         surface(1, 1)

@@ -33,25 +33,29 @@ offsets = st.tuples(st.floats(-40, 40), st.floats(-40, 40))
 
 
 @given(sizes, offsets, st.sampled_from(BOUNDARIES[:5]), st.sampled_from(KERNELS))
-def test_a_shift_matches_the_reference(gpu, size, offset, boundary, kernel):
+def test_a_shift_matches_the_reference(resampler, size, offset, boundary, kernel):
     image = noise(size, "float32")
-    assert_matches_reference(gpu, "shift", image, offset, boundary=boundary, kernel=kernel)
+    assert_matches_reference(resampler, "shift", image, offset, boundary=boundary, kernel=kernel)
 
 
 @given(sizes, st.floats(-720, 720), st.booleans())
-def test_a_rotation_matches_the_reference(gpu, size, degrees, expand):
-    assert_matches_reference(gpu, "rotate", noise((*size, 3), "uint8"), degrees, expand, fill=99)
+def test_a_rotation_matches_the_reference(resampler, size, degrees, expand):
+    assert_matches_reference(
+        resampler, "rotate", noise((*size, 3), "uint8"), degrees, expand, fill=99
+    )
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
-def test_a_warp_is_accurate_in_every_dtype(gpu, dtype):
-    assert_matches_reference(gpu, "warp", noise((23, 31, 2), dtype), AFFINE, (40, 30))
+def test_a_warp_is_accurate_in_every_dtype(resampler, dtype):
+    assert_matches_reference(resampler, "warp", noise((23, 31, 2), dtype), AFFINE, (40, 30))
 
 
 @pytest.mark.parametrize("boundary", BOUNDARIES)
 @pytest.mark.parametrize("matrix", [AFFINE, AFFINE / 3], ids=["enlarging", "shrinking"])
-def test_a_warp_is_accurate_under_every_boundary(gpu, boundary, matrix):
-    assert_matches_reference(gpu, "warp", noise((23, 31)), matrix, (30, 20), boundary=boundary)
+def test_a_warp_is_accurate_under_every_boundary(resampler, boundary, matrix):
+    assert_matches_reference(
+        resampler, "warp", noise((23, 31)), matrix, (30, 20), boundary=boundary
+    )
 
 
 @pytest.mark.parametrize(
@@ -67,20 +71,20 @@ def test_a_warp_is_accurate_under_every_boundary(gpu, boundary, matrix):
     ],
     ids=str,
 )
-def test_a_perspective_with_a_horizon_matches_the_reference(gpu, options):
-    assert_matches_reference(gpu, "warp", noise((300, 40), "f4"), FLOOR, (24, 36), **options)
+def test_a_perspective_with_a_horizon_matches_the_reference(resampler, options):
+    assert_matches_reference(resampler, "warp", noise((300, 40), "f4"), FLOOR, (24, 36), **options)
 
 
-def test_alpha_and_gamma_apply_to_warps(gpu):
+def test_alpha_and_gamma_apply_to_warps(resampler):
     image = (0.4 + 0.6 * noise((23, 31, 4))).astype("f4")
     options = {"alpha": True, "linear_light": True, "boundary": "reflect"}
-    assert_matches_reference(gpu, "rotate", image, 20, **options)
+    assert_matches_reference(resampler, "rotate", image, 20, **options)
 
 
 @pytest.mark.parametrize("maps", ["f4", "f8"])
-def test_a_map_matches_the_reference(gpu, maps):
+def test_a_map_matches_the_reference(resampler, maps):
     x, y = noise((2, 17, 19), maps) * 40 - 5
-    assert_matches_reference(gpu, "remap", noise((23, 31, 5), "f4"), x, y)
+    assert_matches_reference(resampler, "remap", noise((23, 31, 5), "f4"), x, y)
 
 
 @pytest.mark.parametrize("boundary", OPENCV_BORDERS)
@@ -132,34 +136,36 @@ def test_a_pillow_image_turns_onto_transparency(engine):
 
 
 @pytest.mark.parametrize("dtype", ["uint8", "float32"])
-def test_whole_pixel_moves_are_exact_at_any_width(gpu, dtype):
+def test_whole_pixel_moves_are_exact_at_any_width(resampler, dtype):
     image = noise((5, 30000), dtype)
-    shifted = gpu.shift(image, (7, -2), boundary="wrap")
+    shifted = resampler.shift(image, (7, -2), boundary="wrap")
     np.testing.assert_array_equal(shifted, np.roll(image, (-2, 7), (0, 1)))
     for turns in (1, 2, 3):
-        turned = gpu.rotate(image, 90 * turns, expand=True)
+        turned = resampler.rotate(image, 90 * turns, expand=True)
         np.testing.assert_array_equal(turned, np.rot90(image, turns))
     y, x = np.indices(image.shape, "f4")
-    np.testing.assert_array_equal(gpu.remap(image, x, y), image)
+    np.testing.assert_array_equal(resampler.remap(image, x, y), image)
 
 
 @pytest.mark.parametrize("perspective", [0, 1e-7])
-def test_positions_are_good_to_a_ten_thousandth_of_a_pixel_at_x_30000(gpu, perspective):
+def test_positions_are_good_to_a_ten_thousandth_of_a_pixel_at_x_30000(resampler, perspective):
     matrix = np.array([[0.99371, 0.013, 3.217], [0, 0.5, 2.25], [perspective, 0, 1]])
     sawtooth = np.tile(np.arange(30000, dtype="f4") % 16, (8, 1))
-    found = gpu.warp(sawtooth, matrix, (30000, 4), inverse=True, antialias=False)
+    found = resampler.warp(sawtooth, matrix, (30000, 4), inverse=True, antialias=False)
     y, x = np.indices(found.shape)
     expected = (0.99371 * x + 0.013 * y + 3.217) / (1 + perspective * x) % 16
     on_ramp = (expected > 1) & (expected < 14)
     assert difference(found[on_ramp], expected[on_ramp]) < 1e-4
 
 
-def test_a_checkerboard_floor_fades_to_grey_with_no_moire(gpu):
+def test_a_checkerboard_floor_fades_to_grey_with_no_moire(resampler):
     y, x = np.indices((64, 64))
     checker = ((x // 8 + y // 8) % 2).astype("f4")
     floor = [[4, 0, -256], [0, 0, 400], [0, 0.05, 0.05]]  # output to source; row 0 is far away
     smooth, aliased = (
-        gpu.warp(checker, floor, (128, 200), inverse=True, boundary="wrap", antialias=antialias)
+        resampler.warp(
+            checker, floor, (128, 200), inverse=True, boundary="wrap", antialias=antialias
+        )
         for antialias in (True, False)
     )
     assert np.abs(smooth[:8] - 0.5).max() < 0.01
@@ -230,18 +236,18 @@ def test_bad_arguments_are_named(engine, call, arguments, options, cause):
 
 
 @pytest.mark.parametrize("perspective", [0, 2e-6])
-def test_float32_keeps_its_accuracy_far_from_the_origin(gpu, perspective):
+def test_float32_keeps_its_accuracy_far_from_the_origin(resampler, perspective):
     matrix = [[0.99371, 0.013, 3.217], [1e-5, 0.5, 1.25], [perspective, 0, 1]]
     image, options = noise((6, 100_000), "f4"), {"inverse": True, "antialias": False}
-    assert_matches_reference(gpu, "warp", image, matrix, (100_000, 2), **options)
+    assert_matches_reference(resampler, "warp", image, matrix, (100_000, 2), **options)
     x, y = 99_000 + 900 * noise((9, 9)), 5 * noise((9, 9), seed=1)
-    assert_matches_reference(gpu, "remap", image, x, y)
+    assert_matches_reference(resampler, "remap", image, x, y)
 
 
-def test_a_periodic_image_may_be_turned_about_a_point_very_far_away(gpu):
+def test_a_periodic_image_may_be_turned_about_a_point_very_far_away(resampler):
     image, turn = noise((16, 32), "f4"), np.array([[0.75, 0.25, 0.5], [-0.25, 0.75, 0.125]])
     far = turn + np.array([[0, 0, 2.0**40], [0, 0, -(2.0**41)]])
-    near, away = (gpu.warp(image, m, inverse=True, boundary="wrap") for m in (turn, far))
+    near, away = (resampler.warp(image, m, inverse=True, boundary="wrap") for m in (turn, far))
     assert difference(near, away) < 2e-6
 
 

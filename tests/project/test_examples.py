@@ -37,7 +37,9 @@ def test_set5_gives_the_published_psnr(gpu, data):
     assert found == pytest.approx([33.64, 30.39, 28.42], abs=0.01)
 
 
-@pytest.mark.parametrize("name", ["resize", "host", "warps", "files", "scaling", "viewer"])
+@pytest.mark.parametrize(
+    "name", ["resize", "host", "engines", "warps", "files", "scaling", "viewer"]
+)
 def test_a_benchmark_runs_and_names_its_device(gpu, request, name):
     env = {"DISPLAY": request.getfixturevalue("display")} if name == "viewer" else {}
     done = run(sys.executable, ROOT / "benchmarks" / f"{name}.py", "--small", "--rounds=1", env=env)

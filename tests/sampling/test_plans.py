@@ -28,13 +28,13 @@ def test_a_cache_drops_what_was_used_longest_ago():
     assert "".join(made) == "abcb" and cache.nbytes <= 25_000
 
 
-def test_a_remembered_plan_does_not_let_a_bad_argument_through(gpu):
+def test_a_remembered_plan_does_not_let_a_bad_argument_through(resampler):
     image = noise((4, 4), "u1")
-    gpu.resize(image, (1, 1), antialias=True)
+    resampler.resize(image, (1, 1), antialias=True)
     with pytest.raises(TypeError, match="antialias must be True or False"):
-        gpu.resize(image, (1, 1), antialias=1)
+        resampler.resize(image, (1, 1), antialias=1)
     with pytest.raises(TypeError, match="size"):
-        gpu.resize(image, (True, 1), antialias=True)
+        resampler.resize(image, (True, 1), antialias=True)
 
 
 @pytest.fixture
@@ -49,13 +49,13 @@ def small_parts(monkeypatch):
 @pytest.mark.parametrize(
     "options", [{"boundary": "wrap"}, {"kernel": "spline"}, {"overshoot": "normalize"}], ids=str
 )
-def test_a_job_in_parts_has_no_seams(gpu, small_parts, options, size):
+def test_a_job_in_parts_has_no_seams(resampler, small_parts, options, size):
     assert len(parts_for(70, 61, size, **options)) > 3
-    assert_matches_reference(gpu, "resize", noise((61, 70), "f4"), size, **options)
+    assert_matches_reference(resampler, "resize", noise((61, 70), "f4"), size, **options)
 
 
 @pytest.mark.parametrize("like", ["pillow", "torch"])
-def test_parts_round_their_weights_as_the_whole_does(gpu, small_parts, like):
+def test_parts_round_their_weights_as_the_whole_does(resampler, small_parts, like):
     image, options = noise((61, 70, 3), "u1"), {"like": like, "antialias": True}
     expected = reference.resize(image, (150, 120), **options)
-    np.testing.assert_array_equal(gpu.resize(image, (150, 120), **options), expected)
+    np.testing.assert_array_equal(resampler.resize(image, (150, 120), **options), expected)

@@ -131,6 +131,12 @@ class Context:
             raise
         return resource
 
+    def release(self, resource: Buffer | Texture) -> None:
+        if isinstance(resource, moderngl.Buffer):
+            self.native.release_buffer(resource)
+        else:
+            resource.release()
+
     def scratch_buffer(self, role: str, nbytes: int) -> Buffer:
         """A buffer of at least `nbytes`, whose contents last until `role` is next asked for."""
         buffer = self._scratch[role] = self.borrow_buffer(role, nbytes)
@@ -142,7 +148,7 @@ class Context:
         if buffer is not None and buffer.size >= nbytes:
             return buffer
         if buffer is not None:
-            buffer.release()
+            self.release(buffer)
         buffer = self.new_buffer(nbytes)
         if usage is not None:
             self.native.declare_usage(buffer.glo, nbytes, usage)
@@ -151,7 +157,7 @@ class Context:
 
     def return_buffer(self, role: str, buffer: Buffer) -> None:
         if (other := self._scratch.pop(role, None)) is not None:
-            other.release()
+            self.release(other)
         self._scratch[role] = buffer
 
     def spoil_scratch(self) -> None:
@@ -174,7 +180,6 @@ class Context:
         texture.bind_to_image(unit, write=False)
 
     def end_task(self) -> None:
-        self.native.detach_buffer_images()  # or they would keep a released buffer's memory
         self.shared.release()
         if self._unsent:  # work on held images would otherwise wait in the driver's queue
             self.native.flush()
@@ -184,7 +189,7 @@ class Context:
     def trim_scratch(self, most_bytes: int = _SCRATCH_BYTES) -> None:
         """Free what was used longest ago. Only between tasks: a task may hold any of it."""
         while sum(buffer.size for buffer in self._scratch.values()) > most_bytes:
-            self._scratch.popitem(last=False)[1].release()
+            self.release(self._scratch.popitem(last=False)[1])
         while len(self._tables) > _TABLE_COUNT or self._table_bytes > min(_TABLE_BYTES, most_bytes):
             table, texture = self._tables.popitem(last=False)
             self._table_bytes -= table.texels.nbytes

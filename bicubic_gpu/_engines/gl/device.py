@@ -15,13 +15,13 @@ from concurrent.futures import Future
 from typing import Any, TypeVar, cast
 
 from ..._errors import GPUUnavailableError
+from ..names import is_software
 from .context import Context, Program
 from .forks import FORKED
 from .messages import message_pump
 from .variants import Variant
 
 T = TypeVar("T")
-_SOFTWARE = ("llvmpipe", "softpipe", "swrast", "swiftshader", "basic render", "software")
 # Intel's Gen11, Gen12 and Arc A, by Mesa's code names and by the names of the Windows driver.
 _WITHOUT_DOUBLES = re.compile(
     r"Intel.*(\b(ICL|EHL|JSL|TGL|RKL|ADL|RPL|DG[12]|SG1)\b|Iris\S* Xe|Iris\S* Plus Graphics$"
@@ -73,7 +73,7 @@ class Device:
         context = started.result()
         self.info, self.limits = context.info, context.limits
         self.name: str = self.info["GL_RENDERER"]
-        self.is_software = any(word in self.name.lower() for word in _SOFTWARE)
+        self.is_software = is_software(self.name)
         self.emulates_doubles = emulates_doubles(self.name)
         self.warned_of_doubles = False
         self.checked_programs: dict[Hashable, Program] = {}  # by variant
@@ -130,7 +130,7 @@ class Device:
 
     def release_with(self, owner: object, resource: Any) -> None:
         """Free a GL object once `owner` is dropped."""
-        weakref.finalize(owner, self.post, lambda _: resource.release())
+        weakref.finalize(owner, self.post, lambda context: context.release(resource))
 
     def stop(self) -> None:
         if os.getpid() == self._process and not self._stopped:

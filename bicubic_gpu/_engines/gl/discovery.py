@@ -5,17 +5,17 @@ import functools
 import os
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import moderngl
 
 from ..._errors import GPUUnavailableError
 from ..._sampling import checks
+from ..names import device_in_environment
 from .device import Device
 from .forks import FORKED, inherited_driver
 
-DEVICE_VARIABLE = "BICUBIC_GPU_DEVICE"
 _MOST_DEVICES = 32
 _CURES = {
     "linux": (
@@ -23,9 +23,10 @@ _CURES = {
         "(Debian, Ubuntu: apt-get install libegl1 libgl1 libgl1-mesa-dri). "
         "In Docker with NVIDIA, add 'graphics' to NVIDIA_DRIVER_CAPABILITIES."
     ),
-    "darwin": "macOS stops at OpenGL 4.1; bicubic_gpu.reference does the same work on the CPU.",
+    "darwin": "macOS stops at OpenGL 4.1.",
 }
 CURE = _CURES.get(sys.platform, "Install the GPU vendor's current driver.")
+_OR_AUTO = "With device='auto', the CPU does the same work where there is no GPU."
 
 _lock = threading.Lock()
 _open: dict[int, Device] = {}
@@ -94,7 +95,7 @@ def _probing() -> Iterator[None]:
 
 def _unavailable(failures: dict[int, str]) -> GPUUnavailableError:
     causes = "; ".join(f"device {index}: {cause}" for index, cause in failures.items())
-    return GPUUnavailableError(f"no usable OpenGL 4.3 device ({causes}). {CURE}")
+    return GPUUnavailableError(f"no usable OpenGL 4.3 device ({causes}). {CURE} {_OR_AUTO}")
 
 
 def list_devices() -> tuple[list[Device], dict[int, str]]:
@@ -107,19 +108,25 @@ def list_devices() -> tuple[list[Device], dict[int, str]]:
     return devices, failures
 
 
-def parse_device(text: str) -> int | str:
-    return int(text) if text.isdigit() else text
-
-
 def get_device(wanted: int | str | None) -> Device:
-    if wanted is None and os.environ.get(DEVICE_VARIABLE):
-        wanted = parse_device(os.environ[DEVICE_VARIABLE])
+    """By index or part of a name. None takes the variable's, or else the best."""
+    if wanted is None and (named := device_in_environment()) not in ("cpu", "auto"):
+        wanted = named
     if wanted is not None and not isinstance(wanted, str):
         wanted = checks.whole("device, unless it is None or part of a name,", wanted, 0)
     with _probing():
         if wanted not in _chosen:
             _chosen[wanted] = _choose(wanted)
         return _chosen[wanted]
+
+
+def first_device(suits: Callable[[Device], bool]) -> Device | None:
+    """Any others that it opens on the way are closed again."""
+    with _probing():
+        device = next(filter(suits, _probe({})), None)
+        if device is not None:
+            _chosen[device.index] = device
+        return device
 
 
 def _choose(wanted: int | str | None) -> Device:

@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 FORKED = (
-    "OpenGL cannot be used in a process that was forked after its parent had used it. Start "
-    "workers with 'spawn': multiprocessing.get_context('spawn'), or "
+    "OpenGL cannot be used in a process that was forked after its parent had used it. Pass "
+    "device='auto', or start workers with 'spawn': multiprocessing.get_context('spawn'), or "
     "DataLoader(..., multiprocessing_context='spawn')"
 )
 _DRIVER = re.compile(rb"^(\w+)-.*/lib(?:EGL|GLX)_(?:mesa|nvidia)\.so", re.MULTILINE)

@@ -45,7 +45,7 @@ class NativeGL:
         names = (c_uint * _BUFFER_IMAGES)()
         load("glGenTextures", None, c_int, c_void_p)(_BUFFER_IMAGES, names)
         self._buffer_textures: list[int] = list(names)
-        self._attached: set[int] = set()
+        self._attached: dict[int, tuple[int, int, int]] = {}
 
     def pin(self, buffer: int, address: int, nbytes: int) -> None:
         """Make this host memory the buffer's storage."""
@@ -81,16 +81,20 @@ class NativeGL:
 
     def bind_buffer_image(self, unit: int, buffer: int, offset: int, nbytes: int) -> None:
         """Show part of a buffer as an image, with no copy."""
-        texture = self._buffer_textures[unit]
-        self._bind_texture(_TEXTURE_BUFFER, texture)
-        self._attach(_TEXTURE_BUFFER, _RGBA32UI, buffer, offset, nbytes)
+        texture, view = self._buffer_textures[unit], (buffer, offset, nbytes)
+        if self._attached.get(texture) != view:
+            self._bind_texture(_TEXTURE_BUFFER, texture)
+            self._attach(_TEXTURE_BUFFER, _RGBA32UI, *view)
+            self._attached[texture] = view
         self._bind_image(unit, texture, 0, False, 0, _READ_ONLY, _RGBA32UI)
-        self._attached.add(texture)
 
-    def detach_buffer_images(self) -> None:
-        while self._attached:
-            self._bind_texture(_TEXTURE_BUFFER, self._attached.pop())
+    def release_buffer(self, buffer: Any) -> None:
+        """Detached first, or an image would keep its memory, and pass for the next of its name."""
+        for texture in [one for one, view in self._attached.items() if view[0] == buffer.glo]:
+            self._bind_texture(_TEXTURE_BUFFER, texture)
             self._attach(_TEXTURE_BUFFER, _RGBA32UI, 0, 0, 0)
+            del self._attached[texture]
+        buffer.release()
 
     @contextlib.contextmanager
     def unpacking(self, row_length: int) -> Iterator[None]:

@@ -32,7 +32,7 @@ def checked_program(device: Device, variant: Variant) -> Program:
             raise WrongPixelsError(
                 f"{device.name}, with driver {device.info['GL_VERSION']}, computes wrong pixels in "
                 f"{describe(variant)}: {program.verdict}. Update the driver, or choose another "
-                "device, such as 'cpu'; and please report this with the output of "
+                "device, such as 'auto'; and please report this with the output of "
                 f"`bicubic-gpu info`. {SELF_CHECK_VARIABLE}=0 skips this check"
             )
     device.checked_programs[variant] = program

@@ -47,5 +47,5 @@ class SharedArrays:
             self._native.finish()  # only then are results whole, and arrays free to go
         while self._in_use:
             buffer, _, afterwards = self._in_use.pop()
-            buffer.release()
+            self._native.release_buffer(buffer)
             afterwards()

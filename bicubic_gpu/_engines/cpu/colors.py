@@ -1,0 +1,250 @@
+"""The kernels that go pixel by pixel: decoding, finishing, and finding a range."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._sampling.checks import Array
+from ..._sampling.images import level_range
+from ..._sampling.jobs import Job
+from ..._sampling.plans import real_type
+from .kernels import Kernel, address_of
+from .samples import as_stored, extreme, lanes_of, load
+from .tracing import (
+    F32,
+    F64,
+    I32,
+    DType,
+    Pointer,
+    Value,
+    Variable,
+    clamp,
+    constant,
+    joined,
+    loop,
+    maximum,
+    minimum,
+    select,
+)
+
+_KNEE, _TOE_SLOPE, _LIFT = 0.04045, 12.92, 0.055
+
+
+class ColorSpec(NamedTuple):
+    dtype: DType  # the image's
+    real: DType
+    source: DType
+    target: DType
+    alpha_channels: int  # 0 without alpha; else how many there are, where 5 stands for more
+    linear_light: bool = False
+    overshoot: str = "keep"
+
+    @classmethod
+    def of(cls, job: Job, source: DType, target: DType, overshoot: str = "keep") -> "ColorSpec":
+        options, real = job.options, real_type(job)
+        alpha_channels = min(job.image.channels, 5) * options.alpha
+        kinds = job.image.dtype, real, source, target
+        return cls(*kinds, alpha_channels, options.linear_light, overshoot)
+
+    @property
+    def white(self) -> float:
+        return 1.0 if self.dtype.kind == "f" else level_range(self.dtype)[1]
+
+
+class ColorArguments(NamedTuple):
+    count: Any
+    height: Any
+    width: Any
+    channels: Any
+    values: Any  # doubles for each image: of the colours and then of alpha, four each
+    source: Any
+    source_image: Any
+    source_row: Any
+    target: Any
+    target_image: Any
+    target_row: Any
+    low: Any  # for `antiring`, laid out as the source
+    high: Any
+
+
+# From one channel of the source and of any bounds, the source's alpha, and whether this is alpha.
+Visit = Callable[[list[Value], Value | None, bool], Value | None]
+
+
+def _each_pixel(spec: ColorSpec, a: ColorArguments, image: Value, visit: Visit) -> None:
+    channels, full = spec.alpha_channels, lanes_of(spec.real)
+    sources = [a.source, a.low, a.high] if spec.overshoot == "antiring" else [a.source]
+    for row in loop(a.height):
+        offset = image * a.source_image + row * a.source_row
+        rows = [Pointer.at(address + offset, spec.source) for address in sources]
+        target = Pointer.at(a.target + image * a.target_image + row * a.target_row, spec.target)
+
+        def samples(at: Value, lanes: int, alpha: Value | None, is_alpha: bool = False) -> None:
+            found = [load(one + at, lanes, spec.real) for one in rows]
+            if (result := visit(found, alpha, is_alpha)) is not None:
+                target[at] = as_stored(result, spec.target)
+
+        def pixels(at: Value, lanes: int) -> None:
+            runs = [
+                joined(
+                    [
+                        load(one + at * channels + k * lanes, lanes, spec.real)
+                        for k in range(channels)
+                    ]
+                )
+                for one in rows
+            ]
+            planes = [
+                [r.shuffled(range(c, lanes * channels, channels)) for r in runs]
+                for c in range(channels)
+            ]
+            results = [
+                visit(found, planes[-1][0], c == channels - 1) for c, found in enumerate(planes)
+            ]
+            if parts := [as_stored(one, spec.target) for one in results if one is not None]:
+                order = [c * lanes + p for p in range(lanes) for c in range(channels)]
+                target[at * channels] = joined(parts).shuffled(order)
+
+        if channels > 4:
+            for pixel in loop(a.width):
+                last = (pixel + 1) * a.channels - 1
+                alpha = load(rows[0] + last, 1, spec.real)
+                for at in loop(last, start=pixel * a.channels):
+                    samples(at, 1, alpha)
+                samples(last, 1, alpha, True)
+            continue
+        count = a.width if channels else a.width * a.channels
+        for lanes, start, stop in (full, 0, count - (full - 1)), (1, count & -full, count):
+            for at in loop(stop, lanes, start):
+                pixels(at, lanes) if channels else samples(at, lanes, None)
+
+
+def _root(value: Value, degree: int) -> Value:
+    """Newton's method, from a guess that divides the exponent in the bits. pow() has no vectors."""
+    one = 0x3F800000
+    guess = ((value.to(F32).bits_as(I32) - one).to(F32) / degree).to(I32) + one
+    root = guess.bits_as(F32).to(value.dtype)
+    for _ in range(5 if value.dtype == F64 else 4):
+        power = functools.reduce(Value.__mul__, [root] * (degree - 1))
+        root = root + (value / power - root) * (1 / degree)
+    return root
+
+
+def _to_linear(encoded: Value) -> Value:
+    base = (encoded + _LIFT) / (1 + _LIFT)
+    square = base * base
+    curve = square * _root(clamp(square, 1e-3, 1e38), 5)
+    return select(encoded <= _KNEE, encoded / _TOE_SLOPE, curve)
+
+
+def _to_srgb(light: Value) -> Value:
+    root = _root(clamp(light, 1e-3, 1e38), 3)
+    curve = (1 + _LIFT) * root * root.call("sqrt").call("sqrt") - _LIFT
+    return select(
+        light <= _KNEE / _TOE_SLOPE, light * _TOE_SLOPE, select(light < np.inf, curve, light)
+    )
+
+
+def decode(spec: ColorSpec, a: ColorArguments) -> None:
+    def visit(found: list[Value], alpha: Value | None, is_alpha: bool) -> Value:
+        value = found[0]
+        if spec.linear_light and not is_alpha:
+            value = _to_linear(value / spec.white)
+        if alpha is None or is_alpha:
+            return value
+        if spec.real.kind == "f":
+            return value * alpha
+        product = value * alpha + 128  # Pillow's rounded division by 255
+        return ((product >> 8) + product) >> 8
+
+    for image in loop(a.count):
+        _each_pixel(spec, a, image, visit)
+
+
+def _encoded(spec: ColorSpec, color: Value, alpha: Value | None) -> Value:
+    if alpha is not None and spec.real.kind == "i":
+        quotient = ((255 * color).to(F32) / maximum(alpha, 1).to(F32)).to(I32)  # exact, for bytes
+        color = select(alpha.equals(0), color, minimum(quotient, 255))
+    elif alpha is not None:
+        color = select(alpha <= (0 if spec.dtype.kind == "f" else 0.499), 0, color / alpha)
+    return _to_srgb(color) * spec.white if spec.linear_light else color
+
+
+def _limited(value: Value, low: Value, high: Value) -> Value:
+    """Unlike `clamp`, this keeps a NaN."""
+    return select(value < low, low, select(value > high, high, value))
+
+
+def finish(spec: ColorSpec, a: ColorArguments) -> None:
+    for image in loop(a.count):
+        values = Pointer.at(a.values, F64) + 8 * image
+        by_range = spec.overshoot not in ("keep", "antiring")
+        given = [values[k].to(spec.real) for k in range(8 * by_range)]
+
+        def visit(found: list[Value], alpha: Value | None, is_alpha: bool) -> Value:
+            value = found[0] if is_alpha else _encoded(spec, found[0], alpha)
+            if spec.overshoot in ("keep", "antiring"):
+                return _limited(value, *found[1:]) if found[1:] else value
+            low, high, gain, offset = given[4 * is_alpha :][:4]
+            if spec.overshoot != "measure":
+                return _limited(
+                    value * gain + offset if spec.overshoot == "normalize" else value, low, high
+                )
+            if alpha is None or is_alpha:
+                return value
+            # The wild colour of a nearly invisible pixel must not flatten the picture.
+            inside, opacity = _limited(value, low, high), alpha / maximum(given[5], 1e-30)
+            return inside + (value - inside) * clamp(opacity, 0, 1)
+
+        _each_pixel(spec, a, image, visit)
+
+
+def find_range(spec: ColorSpec, a: ColorArguments) -> None:
+    """Into `values`: the least and greatest finite value, and 1 if there is another kind."""
+    widths = lanes_of(spec.real), 1
+    for image in loop(a.count):
+        found = {
+            (is_alpha, lanes): [
+                *(Variable(extreme(spec.real, sign, lanes)) for sign in (1, -1)),
+                Variable(constant(0, spec.real, lanes)),
+            ]
+            for is_alpha in (False, True)
+            for lanes in widths
+        }
+
+        def visit(samples: list[Value], _: Value | None, is_alpha: bool) -> None:
+            (value,), (low, high, others) = samples, found[is_alpha, samples[0].lanes]
+            finite = abs(value) < np.inf
+            low.value = select(finite, minimum(value, low.value), low.value)
+            high.value = select(finite, maximum(value, high.value), high.value)
+            others.value = select(finite, others.value, 1)
+
+        _each_pixel(spec, a, image, visit)
+        for is_alpha, k in np.ndindex(2, 3):
+            ends = [found[bool(is_alpha), lanes][k].value for lanes in widths]
+            lanes = [end.shuffled([lane]) for end in ends for lane in range(end.lanes)]
+            best = functools.reduce(maximum if k else minimum, lanes)
+            Pointer.at(a.values, F64)[8 * image + 4 * is_alpha + k] = best.to(F64)
+
+
+decode_kernel, finish_kernel, range_kernel = (
+    Kernel(trace, ColorArguments) for trace in (decode, finish, find_range)
+)
+
+
+def color_arguments(
+    source: Array, target: Array, values: Array | None = None, bounds: tuple[Array, ...] = ()
+) -> tuple[int, ...]:
+    """`ColorArguments` for packed arrays (N, H, W, C) of one shape."""
+    assert source.shape == target.shape and all(one.strides == source.strides for one in bounds)
+    return (
+        *source.shape,
+        0 if values is None else address_of(values),
+        address_of(source),
+        *source.strides[:2],
+        address_of(target),
+        *target.strides[:2],
+        *([address_of(one) for one in bounds] or (0, 0)),
+    )

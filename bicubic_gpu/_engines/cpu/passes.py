@@ -1,0 +1,275 @@
+"""The kernel for grids: two passes over each tile, with the image between them in cache.
+
+Along y, whole rows are added up as vectors. Along x, a block of rows is turned so that each row is
+a lane, which makes a column a vector; the sums are turned back.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .kernels import VECTOR_BYTES, Kernel
+from .samples import as_real, as_stored, lanes_of, load, nearest_level
+from .sums import SUM, Totals
+from .tracing import (
+    I32,
+    I64,
+    DType,
+    Pointer,
+    Value,
+    Variable,
+    clamp,
+    constant,
+    each,
+    index,
+    joined,
+    loop,
+    maximum,
+    minimum,
+    transposed,
+)
+
+# Rows are read and written this many samples at a time, so each must have room for that many.
+RUN = VECTOR_BYTES
+
+
+class PassSpec(NamedTuple):
+    source: DType
+    target: DType
+    real: DType
+    channels: int  # or 0 for any number
+    kind: str  # of sums.py
+    x_first: bool
+    four_taps: bool  # on each axis, which unrolls the loops
+    fills: bool
+    may_be_nan: bool
+    levels: DType | None  # the type to whose levels each pass is rounded
+    sparse: bool  # outputs lie too far apart along x for turning the source to pay
+
+    @property
+    def middle(self) -> DType:
+        in_bytes = self.real.kind == "i" and self.kind == SUM
+        return np.dtype("u1") if in_bytes else self.real
+
+
+class PassArguments(NamedTuple):
+    first_band: Any  # counted through all the images
+    end_band: Any
+    middle: Any  # three pieces of scratch memory
+    columns_in: Any
+    columns_out: Any
+    source: Any  # where pixel (0, 0) would be, if the array holds only a window
+    source_image: Any
+    source_row: Any
+    source_end: Any  # one past the last pixel of a row that may be read
+    target: Any
+    target_image: Any
+    target_row: Any
+    fill: Any  # one value a channel, repeated along a row
+    width: Any
+    height: Any
+    channels: Any
+    tile_width: Any
+    tile_height: Any
+    middle_row: Any
+    x_starts: Any
+    x_weights: Any
+    x_fills: Any
+    x_taps: Any
+    x_shift: Any
+    y_starts: Any
+    y_weights: Any
+    y_fills: Any
+    y_taps: Any
+    y_shift: Any
+
+
+class _Rows(NamedTuple):
+    first: Pointer
+    step: Value
+
+    def at(self, row: Value, sample: Value | int = 0) -> Pointer:
+        return self.first.past(row * self.step) + sample
+
+
+class _Filter:
+    """One axis's table, for a run of outputs."""
+
+    def __init__(self, spec: PassSpec, table: list[Value], first: Value, count: Value) -> None:
+        starts, weights, fills, taps, shift = table
+        self._spec, self.count, self._shift = spec, count, shift.to(I32)
+        self.taps: Value | int = 4 if spec.four_taps else taps
+        self.starts = Pointer.at(starts, I64) + first
+        self._weights = Pointer.at(weights, spec.real) + first * self.taps
+        self._fills = Pointer.at(fills, spec.real) + first
+        low, high = Variable(self.starts[0]), Variable(self.starts[0])
+        for output in loop(count):
+            low.value = minimum(low.value, self.starts[output])
+            high.value = maximum(high.value, self.starts[output])
+        self.low, self.end = low.value, high.value + self.taps  # the window that they read
+
+    def sums(
+        self,
+        output: Value,
+        lanes: int,
+        count: int,
+        terms_at: Callable[[Value], list[Value]],
+        fill: Callable[[], list[Value]],
+    ) -> list[Value]:
+        spec = self._spec
+        totals = Totals(spec.kind, spec.real, lanes, count, spec.may_be_nan)
+        if spec.fills:
+            totals.add(self._fills[output], fill)
+        first, weights = self.starts[output] - self.low, self._weights + output * self.taps
+        for tap in each(self.taps):
+            totals.add(weights[tap], lambda: terms_at(first + tap))
+        return [self._ended(total) for total in totals.values]
+
+    def _ended(self, total: Value) -> Value:
+        spec = self._spec
+        if spec.levels is None or spec.kind != SUM:
+            return total
+        if spec.real.kind == "f":
+            return nearest_level(total, spec.levels)
+        half = constant(1, I32) << (self._shift - 1)
+        return clamp((total + half) >> self._shift, 0, 255)
+
+
+def _down(
+    spec: PassSpec, y: _Filter, source: _Rows, target: _Rows, samples: Value, fill: Pointer
+) -> None:
+    lanes, span = lanes_of(spec.real), maximum(samples, RUN)
+    vectors = min(RUN // lanes, 4)
+    for output in loop(y.count):
+        for step in loop(span, vectors * lanes):
+            at = minimum(step, span - vectors * lanes)  # the last run overlaps the one before
+
+            def run_from(row: Pointer, at: Value = at) -> list[Value]:
+                return [load(row + at + k * lanes, lanes, spec.real) for k in range(vectors)]
+
+            def terms_at(row: Value, at: Value = at) -> list[Value]:
+                if not spec.x_first:  # more rows of the image at once than a processor follows
+                    source.at(row, at).past(256).prefetch()
+                return run_from(source.at(row))
+
+            sums = y.sums(output, lanes, vectors, terms_at, lambda: run_from(fill))
+            target.at(output, at).store(as_stored(joined(sums), target.first.dtype))
+
+
+def _packing(dtype: DType, real: DType) -> int:
+    """Small samples are turned while still packed in 32-bit lanes, which takes fewer shuffles."""
+    return 4 // dtype.itemsize if real.itemsize == 4 and dtype.itemsize < 4 else 1
+
+
+def _rows_to_lanes(spec: PassSpec, rows: list[Pointer], samples: Value, columns: Pointer) -> None:
+    dtype, lanes = rows[0].dtype, len(rows)
+    packing, span = _packing(dtype, spec.real), maximum(samples, RUN)
+    for step in loop(span, lanes * packing):
+        at = minimum(step, span - lanes * packing)
+        if packing == 1:
+            block = transposed([load(row + at, lanes, spec.real) for row in rows])
+        else:
+            bits = 8 * dtype.itemsize
+            words = transposed([(row + at).viewed(I32).load(lanes) for row in rows])
+            if dtype.kind == "i":
+                parts = [
+                    (w << 32 - bits * (k + 1)) >> 32 - bits for w in words for k in range(packing)
+                ]
+            else:
+                parts = [(w >> bits * k) & (2**bits - 1) for w in words for k in range(packing)]
+            block = [as_real(part, dtype, spec.real) for part in parts]
+        for k, column in enumerate(block):
+            columns[(at + k) * lanes] = column
+
+
+def _lanes_to_rows(spec: PassSpec, columns: Pointer, samples: Value, rows: list[Pointer]) -> None:
+    dtype, lanes = rows[0].dtype, len(rows)
+    packing, span = _packing(dtype, spec.real), maximum(samples, RUN)
+    for step in loop(span, lanes * packing):
+        at = minimum(step, span - lanes * packing)
+        block = [(columns + (at + k) * lanes).load(lanes) for k in range(lanes * packing)]
+        if packing == 1:
+            turned = [as_stored(row, dtype) for row in transposed(block)]
+        else:
+            bits = 8 * dtype.itemsize
+            parts = [as_stored(column, dtype).to(I32) & (2**bits - 1) for column in block]
+            words = parts[::packing]
+            for k in range(1, packing):
+                words = [
+                    w | (part << bits * k) for w, part in zip(words, parts[k::packing], strict=True)
+                ]
+            turned = transposed(words)
+        for row, values in zip(rows, turned, strict=True):
+            (row + at).viewed(dtype if packing == 1 else I32).store(values)
+
+
+def _across(
+    spec: PassSpec, a: PassArguments, x: _Filter, source: _Rows, target: _Rows, rows: Value
+) -> None:
+    channels = spec.channels or a.channels
+    fill, together = Pointer.at(a.fill, spec.real), spec.channels or 1
+
+    def each_pixel(
+        lanes: int, read: Callable[[Value], Value], write: Callable[[Value, Value], None]
+    ) -> None:
+        for output in loop(x.count):
+            for channel in each(1) if spec.channels else loop(a.channels):
+
+                def terms_at(column: Value, channel: Value = channel) -> list[Value]:
+                    return [read(column * channels + channel + k) for k in range(together)]
+
+                def fill_terms(channel: Value = channel) -> list[Value]:
+                    return [fill[channel + k].spread(lanes) for k in range(together)]
+
+                for k, total in enumerate(x.sums(output, lanes, together, terms_at, fill_terms)):
+                    write(output * channels + channel + k, total)
+
+    if spec.sparse:
+        for row in loop(rows):
+            each_pixel(
+                1,
+                lambda at: load(source.at(row, at), 1, spec.real),
+                lambda at, total: target.at(row, at).store(as_stored(total, target.first.dtype)),
+            )
+        return
+    lanes = lanes_of(spec.real)
+    before, after = Pointer.at(a.columns_in, spec.real), Pointer.at(a.columns_out, spec.real)
+    for top in loop(rows, lanes):
+        block = [
+            minimum(top + k, rows - 1) for k in range(lanes)
+        ]  # spare lanes repeat the last row
+        _rows_to_lanes(spec, [source.at(row) for row in block], (x.end - x.low) * channels, before)
+        each_pixel(
+            lanes,
+            lambda at: (before + at * lanes).load(lanes),
+            lambda at, total: (after + at * lanes).store(total),
+        )
+        _lanes_to_rows(spec, after, x.count * channels, [target.at(row) for row in block])
+
+
+def two_passes(spec: PassSpec, a: PassArguments) -> None:
+    channels = index(spec.channels or a.channels)
+    least_width, fill = (channels + (RUN - 1)) // channels, Pointer.at(a.fill, spec.real)
+    middle = _Rows(Pointer.at(a.middle, spec.middle), a.middle_row)
+    bands = (a.height + a.tile_height - 1) // a.tile_height
+    for band in loop(a.end_band, start=a.first_band):
+        image, top = band // bands, band % bands * a.tile_height
+        y = _Filter(spec, [*a[-5:]], top, minimum(a.tile_height, a.height - top))
+        for tile in loop((a.width + a.tile_width - 1) // a.tile_width):
+            left = minimum(tile * a.tile_width, a.width - a.tile_width)
+            x = _Filter(spec, [*a[-10:-5]], left, a.tile_width)
+            x.low = minimum(x.low, a.source_end - least_width)  # so that a whole run may be read
+            source = _Rows(Pointer.at(a.source + image * a.source_image, spec.source), a.source_row)
+            target = _Rows(Pointer.at(a.target + image * a.target_image, spec.target), a.target_row)
+            source = source._replace(first=source.at(y.low, x.low * channels))
+            target = target._replace(first=target.at(top, left * channels))
+            if spec.x_first:
+                _across(spec, a, x, source, middle, y.end - y.low)
+                _down(spec, y, middle, target, x.count * channels, fill)
+            else:
+                _down(spec, y, source, middle, (x.end - x.low) * channels, fill)
+                _across(spec, a, x, middle, target, y.count)
+
+
+two_passes_kernel = Kernel(two_passes, PassArguments)

@@ -1,0 +1,187 @@
+"""Running point plans: the planes that a warp samples, and a call of the sampler for each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arrays.memory import release_mapped_pages
+from ..._arrays.threads import in_parallel
+from ..._sampling.checks import Array
+from ..._sampling.jobs import PointJob
+from ..._sampling.kernels import kernel_matrix
+from ..._sampling.levels import Level, halving_plan, level_of, splines_of
+from ..._sampling.matrices import is_affine
+from ..._sampling.plans import real_type
+from ..._sampling.reach import tile_reach
+from ..._sampling.rects import Rect, runs_of
+from ..ranges import ChannelValues
+from .grid import chain_for, passes_for, run_chain
+from .kernels import address_of
+from .sampler import WarpSpec, sampler_kernel
+from .stages import (
+    BAND_SAMPLES,
+    Sink,
+    bands_of,
+    changes_colors,
+    decoded,
+    fill_for,
+    kinds_of,
+    packed,
+)
+from .sums import SUM
+
+_BAND_ROWS = 16
+
+
+class _Source(NamedTuple):
+    """A plane, and which of the outputs are sampled from it."""
+
+    level: Level
+    pixels: Array
+    takes_narrow: bool
+    takes_wide: bool
+
+
+def run_points(job: PointJob, values: ChannelValues, source: Array, sink: Sink) -> None:
+    # A few images at a time, since each may need a plane of floats as large as itself.
+    for some in runs_of(range(len(source)), max(16 * BAND_SAMPLES // source[0].size, 1)):
+        _Warp(job, values, source[some.start : some.stop]).run(some.start, sink)
+
+
+class _Warp:
+    def __init__(self, job: PointJob, values: ChannelValues, images: Array) -> None:
+        self._job, self._images = job, images
+        self._maps = [_native(one) for one in job.maps]
+        self._levels = tile_reach(job, Rect.of_size(job.size), scan_maps=False).levels
+        self._fills = {kind: fill_for(job, values, kind) for kind in kinds_of(job)}
+        self._sources = {kind: self._sources_for(kind) for kind in self._fills}
+
+    def _sources_for(self, kind: str) -> list[_Source]:
+        job, fill, pixels = self._job, self._fills[kind], _native(self._images)
+        if kind == SUM and changes_colors(job):
+            pixels = _decoded_whole(job, pixels)
+        sources = []
+        if job.options.kernel == "spline":
+            level = level_of(job, 0)
+            if kind == SUM:
+                across, down = (spline.solve() for spline in splines_of(job))
+                plane = self._room(level)
+                run_chain([passes_for(job, across, down, False, fill, kind)], pixels, plane)
+                sources.append(_Source(level, plane, True, False))
+            else:  # the pixels themselves bound a spline
+                level = level_of(job, 0, coefficients=False)
+                boundary = "edge" if job.options.boundary.startswith("natural") else level.boundary
+                sources.append(
+                    _Source(
+                        level._replace(options=job.options, boundary=boundary), pixels, True, False
+                    )
+                )
+            if not job.options.antialias:
+                return sources
+        for number in range(self._levels.stop):
+            level = level_of(job, number, coefficients=False)
+            if number:
+                plan, larger, pixels = halving_plan(job, number), pixels, self._room(level)
+                for part in plan.parts():
+                    run_chain(
+                        chain_for(plan.job, part, fill, kind), larger, pixels[:, *part.rect.slices]
+                    )
+            if number in self._levels:
+                sources.append(_Source(level, pixels, not sources, job.options.antialias))
+        return sources
+
+    def _room(self, level: Level) -> Array:
+        count, *_, channels = self._images.shape
+        return np.empty((count, *level.size[::-1], channels), real_type(self._job))
+
+    def run(self, first_image: int, sink: Sink) -> None:
+        job, (width, height), channels = self._job, self._job.size, self._images.shape[3]
+        marks = job.options.overshoot in ("clip", "normalize") and not job.shows_fill
+        bands = bands_of(len(self._images), height, 2 * width * channels, _BAND_ROWS)
+
+        def run_band(number: int) -> None:
+            images, rows = bands[number]
+            shape = images.stop - images.start, len(rows), width, channels
+            placed = np.empty(shape[1:3], bool) if marks else None
+            sums = [np.empty(shape, real_type(job)) for _ in self._sources]
+            for (kind, sources), target in zip(self._sources.items(), sums, strict=True):
+                for source in sources:
+                    self._sample(kind, source, source is sources[0], images, rows, target, placed)
+            release_mapped_pages(self._images)
+            moved = slice(first_image + images.start, first_image + images.stop)
+            sink.take(moved, Rect(range(width), rows), sums, placed)
+
+        in_parallel(run_band, len(bands))
+
+    def _sample(
+        self,
+        kind: str,
+        source: _Source,
+        fills_gaps: bool,
+        images: slice,
+        rows: range,
+        target: Array,
+        placed: Array | None,
+    ) -> None:
+        job, level, pixels = self._job, source.level, source.pixels[images]
+        channels = pixels.shape[3]
+        # Channels go four at a time if they lie together, and else one by one.
+        width = min(channels, 4) if pixels.strides[3] == pixels.itemsize else 1
+        spec = WarpSpec(
+            pixels.dtype,
+            target.dtype,
+            width,
+            pixels.strides[2] == width * pixels.itemsize,
+            kind,
+            tuple(values.dtype for values in self._maps),
+            job.matrix is not None and not is_affine(job.matrix),
+            level.boundary,
+            level.options.kernel == "nearest",
+            level.fades,
+            job.options.antialias,
+            source.takes_narrow,
+            source.takes_wide,
+            job.image.dtype.kind == "f" or not np.isfinite(job.options.fill).all(),
+        )
+        maps = [n for values in self._maps for n in (address_of(values), *values.strides)] or [
+            0
+        ] * 6
+        for step in range(0, channels, width):
+            first = min(step, channels - width)
+            numbers = self._numbers(level, self._fills[kind][first : first + width])
+            arguments = (  # as `WarpArguments` names them
+                *(address_of(numbers), len(pixels), rows.start, len(rows), job.size[0]),
+                *(address_of(pixels[..., first:]), *pixels.strides[:3], *level.size),
+                *(address_of(target[..., first:]), *target.strides[:3]),
+                0 if placed is None else address_of(placed),
+                *(level.number, self._levels[0], self._levels[-1], fills_gaps),
+                *maps,
+            )
+            sampler_kernel(spec, *arguments)
+
+    def _numbers(self, level: Level, fill: Array) -> Array:
+        """In the order of `sampler.Numbers`."""
+        job, options = self._job, level.options
+        matrix = np.eye(3) if job.matrix is None else job.matrix
+        tables = level.matrix(matrix), matrix, kernel_matrix(options.kernel, options.a).T
+        rest = *fill, *[0] * (4 - len(fill)), *level.scale, job.tie, job.horizon, level.margin
+        return np.concatenate([*(table.ravel() for table in tables), rest])
+
+
+def _native(array: Array) -> Array:
+    return array if array.dtype.isnative else array.astype(array.dtype.newbyteorder("="))
+
+
+def _decoded_whole(job: PointJob, images: Array) -> Array:
+    count, height, width, channels = images.shape
+    result, bands = (
+        np.empty(images.shape, real_type(job)),
+        bands_of(count, height, width * channels),
+    )
+
+    def decode_band(number: int) -> None:
+        which = bands[number].images, slice(bands[number].rows.start, bands[number].rows.stop)
+        decoded(job, packed(images[which]), result[which])
+
+    in_parallel(decode_band, len(bands))
+    return result

@@ -1,0 +1,202 @@
+"""Running the two passes on arrays: their tables, their tiles, and the threads."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arrays.memory import release_mapped_pages
+from ..._arrays.threads import in_parallel
+from ..._sampling.cache import Cache
+from ..._sampling.checks import Array
+from ..._sampling.taps import Taps
+from .kernels import address_of, scratch
+from .passes import RUN, PassSpec, two_passes_kernel
+from .samples import lanes_of
+from .sums import SUM
+from .tracing import F64, DType
+
+# A tile's rows between the passes, and its turned columns, stay within a core's L2 cache.
+_TILE_SAMPLES, _MIDDLE_BYTES = 1536, 300_000
+_SPARSE_SPACING = 48
+# A share of the work, in multiply-adds: the least that pays for waking a thread, and the most
+# between two looks at Ctrl-C and at a memmap's pages.
+_LEAST_SHARE, _MOST_SHARE = 2**21, 2**26
+
+
+class Filter(NamedTuple):
+    """A tap table as the kernel reads it."""
+
+    arrays: tuple[Array, Array, Array]  # starts, weights, and the weights of `fill`
+    addresses: tuple[int, ...]
+    taps: int
+    shift: int
+    span: range  # all that it reads
+    largest_step: int  # from one start to the next
+    nbytes: int
+
+    @property
+    def spacing(self) -> float:
+        return (len(self.span) - self.taps + 1) / max(len(self.arrays[0]) - 1, 1)
+
+    def window(self, outputs: int) -> int:
+        """The most that so many neighbouring outputs read."""
+        return min((outputs - 1) * self.largest_step + self.taps, len(self.span))
+
+    def arguments(self, first: int) -> tuple[int, ...]:
+        starts, weights, fills = self.addresses
+        size = self.arrays[1].itemsize
+        moved = starts + 8 * first, weights + first * self.taps * size, fills + first * size
+        return *moved, self.taps, self.shift
+
+
+_filters: Cache[Filter] = Cache(2**24)
+
+
+def _filter(taps: Taps, real: DType, kind: str) -> Filter:
+    def make() -> Filter:
+        weights = (taps.weights, taps.fill_weight) if kind == SUM else (taps.near, taps.fill_near)
+        starts = np.ascontiguousarray(taps.start, np.int64)
+        arrays = (
+            starts,
+            np.ascontiguousarray(weights[0], real),
+            np.ascontiguousarray(weights[1], real),
+        )
+        step = int(np.abs(starts[1:] - starts[:-1]).max(initial=0))
+        sizes = taps.count, taps.shift, taps.window(range(taps.length)), step, 2 * taps.nbytes
+        return Filter(arrays, tuple(map(address_of, arrays)), *sizes)
+
+    return _filters.get((taps, real, kind == SUM), make)
+
+
+class Passes(NamedTuple):
+    x: Taps
+    y: Taps
+    x_first: bool
+    real: DType
+    fill: Array  # one value a channel
+    may_be_nan: bool
+    levels: DType | None = None
+    kind: str = SUM
+
+    def run(
+        self,
+        source: Array,
+        corner: tuple[int, int],
+        target: Array,
+        top: int = 0,
+        alone: bool = False,
+    ) -> None:
+        """Output rows from `top` on, from the window of the source that starts at `corner`.
+
+        Both arrays are (N, H, W, C), and must be `reachable`.
+        """
+        count, height, width, channels = target.shape
+        # A float32 sum of more than 64 terms can drift past 2e-6, which only bytes can afford.
+        most_taps = 512 if target.itemsize == 1 else 64
+        drifts = self.real.kind == "f" and max(self.x.count, self.y.count) > most_taps
+        real = F64 if drifts else self.real
+        x, y = _filter(self.x, real, self.kind), _filter(self.y, real, self.kind)
+        spec = PassSpec(
+            source.dtype,
+            target.dtype,
+            real,
+            channels if channels <= 4 else 0,
+            self.kind,
+            self.x_first,
+            x.taps == y.taps == 4,
+            self.x.blends_fill or self.y.blends_fill,
+            self.may_be_nan,
+            self.levels,
+            max(x.largest_step, x.taps / 4) > _SPARSE_SPACING,
+        )
+        between = height * len(x.span), height * y.spacing * width
+        work = (between[self.x_first] + height * width) * max(x.taps, y.taps) * channels * count
+        shares = 1 if alone else max(min(int(work / _LEAST_SHARE), 8), int(work / _MOST_SHARE), 1)
+        tile = _Tile.fitting(spec, x, y, target.shape, -(-shares // count))
+        bands = count * -(-height // tile.height)
+        shares, least = min(shares, bands), least_width(channels)
+        fill = np.resize(self.fill.astype(real), tile.samples + RUN) if spec.fills else None
+        pixel = channels * source.itemsize
+        common = (  # the rest of `PassArguments`
+            address_of(source) - corner[0] * pixel - corner[1] * source.strides[1],
+            *source.strides[:2],
+            corner[0] + max(source.shape[2], least),
+            address_of(target),
+            *target.strides[:2],
+            0 if fill is None else address_of(fill),
+            *(width, height, channels, tile.width, tile.height, tile.middle_row),
+            *x.arguments(0),
+            *y.arguments(top),
+        )
+
+        def run_share(share: int) -> None:
+            _memory, middle = scratch(tile.middle_bytes + 2 * tile.columns_bytes)
+            columns = middle + tile.middle_bytes
+            own = bands * share // shares, bands * (share + 1) // shares
+            places = middle, columns, columns + tile.columns_bytes
+            two_passes_kernel(spec, *own, *places, *common)
+            release_mapped_pages(source)
+            release_mapped_pages(target)
+
+        in_parallel(run_share, shares)
+
+
+class _Tile(NamedTuple):
+    width: int
+    height: int
+    samples: int  # the most in one of its rows, before the passes or after
+    middle_row: int  # in bytes, like the rest
+    middle_bytes: int
+    columns_bytes: int
+
+    @classmethod
+    def fitting(
+        cls, spec: PassSpec, x: Filter, y: Filter, shape: tuple[int, ...], least_bands: int
+    ) -> "_Tile":
+        (_, height, width, channels), lanes = shape, lanes_of(spec.real)
+        least = least_width(channels)
+        wanted = max(_TILE_SAMPLES * (2 - spec.x_first) / channels / max(x.spacing, 1), least)
+        across = -(-width // max(int(width / wanted + 0.3), 1))
+        across = max(across, min(least, width))
+        # Moving a window back from a row's end widens it to `least` at the most.
+        samples = max(across, x.window(across), least) * channels
+        kept = max(across, least) * channels if spec.x_first else samples
+        # An odd number of cache lines, so that the rows do not crowd the same few sets.
+        middle_row = (-(-kept * spec.middle.itemsize // 64) | 1) * 64
+        rows = min(max(_MIDDLE_BYTES // middle_row, 1), 512)
+        if spec.x_first:
+            rows = math.ceil(max(rows, 3 * y.taps) / lanes) * lanes
+            rows = min(max(int((rows - y.taps) / max(y.spacing, 1e-3)), 1), 512)
+        elif not spec.sparse:
+            rows = lanes
+        rows = min(rows, -(-height // least_bands) if spec.x_first else height)
+        middle_bytes = middle_row * (y.window(rows) if spec.x_first else rows)
+        columns_bytes = 0 if spec.sparse else samples * lanes * spec.real.itemsize
+        return cls(across, rows, samples, middle_row, middle_bytes, columns_bytes)
+
+
+def least_width(channels: int) -> int:
+    return -(-RUN // channels)
+
+
+def is_packed(images: Array) -> bool:
+    """Whether each row is native samples end to end."""
+    (_, _, width, channels), (*_, pixel, sample) = images.shape, images.strides
+    in_order = sample == images.itemsize or channels == 1
+    return (
+        images.dtype.isnative and in_order and (pixel == channels * images.itemsize or width == 1)
+    )
+
+
+def reachable(images: Array) -> bool:
+    """Whether the passes can use an array where it lies. `roomy` makes one that they can."""
+    return is_packed(images) and images.shape[2] >= least_width(images.shape[3])
+
+
+def roomy(shape: tuple[int, ...], dtype: DType) -> Array:
+    """A packed array whose rows have room for a whole run, however narrow it is."""
+    count, height, width, channels = shape
+    if width >= least_width(channels):
+        return np.empty(shape, dtype)
+    return np.zeros((count, height, least_width(channels), channels), dtype)[:, :, :width]

@@ -1,0 +1,299 @@
+"""Writing vector code as Python: running a kernel's function once emits its LLVM instructions.
+
+A Python `if` or `for` chooses and unrolls at compile time. `loop`, `when` and `select` act at run
+time. Nothing here is particular to one processor, and nothing checks bounds.
+"""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+
+DType: TypeAlias = np.dtype[Any]
+Operand: TypeAlias = "Value | float"
+BOOL, I32, I64, F32, F64 = map(np.dtype, ("?", "i4", "i8", "f4", "f8"))
+
+_builder: Any = None  # Numba compiles one function at a time
+
+
+@contextlib.contextmanager
+def emitting(builder: Any) -> Iterator[None]:
+    global _builder
+    _builder = builder
+    try:
+        yield
+    finally:
+        _builder = None
+
+
+def _type(dtype: DType, lanes: int = 1) -> Any:
+    if dtype.kind == "f":
+        scalar = ir.FloatType() if dtype == F32 else ir.DoubleType()
+    else:
+        scalar = ir.IntType(1 if dtype == BOOL else 8 * dtype.itemsize)
+    return scalar if lanes == 1 else ir.VectorType(scalar, lanes)
+
+
+class Value:
+    """A number, or a vector of `lanes` numbers. A scalar operand is repeated in every lane."""
+
+    def __init__(self, node: Any, dtype: DType) -> None:
+        self.node, self.dtype = node, dtype
+        self.lanes: int = getattr(node.type, "count", 1)
+
+    def _with(self, other: Operand) -> tuple[Any, Any]:
+        other = other if isinstance(other, Value) else constant(other, self.dtype)
+        assert other.dtype == self.dtype, f"{self.dtype} meets {other.dtype}"
+        lanes = max(self.lanes, other.lanes)
+        return self.spread(lanes).node, other.spread(lanes).node
+
+    def _arithmetic(self, name: str, other: Operand, swap: bool = False) -> "Value":
+        operands = self._with(other)[:: -1 if swap else 1]
+        if self.dtype.kind == "f":  # `contract` lets a multiply and an add be one instruction
+            return Value(getattr(_builder, f"f{name}")(*operands, flags=["contract"]), self.dtype)
+        return Value(getattr(_builder, name)(*operands), self.dtype)
+
+    def _compare(self, operator: str, other: Operand) -> "Value":
+        compare = _builder.icmp_signed if self.dtype.kind == "i" else _builder.icmp_unsigned
+        if self.dtype.kind == "f":
+            compare = _builder.fcmp_unordered if operator == "!=" else _builder.fcmp_ordered
+        return Value(compare(operator, *self._with(other)), BOOL)
+
+    # fmt: off
+    def __add__(self, other: Operand) -> "Value": return self._arithmetic("add", other)
+    def __sub__(self, other: Operand) -> "Value": return self._arithmetic("sub", other)
+    def __mul__(self, other: Operand) -> "Value": return self._arithmetic("mul", other)
+    def __truediv__(self, other: Operand) -> "Value": return self._arithmetic("div", other)
+    def __floordiv__(self, other: Operand) -> "Value": return self._arithmetic("sdiv", other)
+    def __mod__(self, other: Operand) -> "Value": return self._arithmetic("srem", other)
+    def __and__(self, other: Operand) -> "Value": return self._arithmetic("and_", other)
+    def __or__(self, other: Operand) -> "Value": return self._arithmetic("or_", other)
+    def __lshift__(self, other: Operand) -> "Value": return self._arithmetic("shl", other)
+    def __rshift__(self, other: Operand) -> "Value": return self._arithmetic("ashr", other)
+    def __radd__(self, other: float) -> "Value": return self._arithmetic("add", other)
+    def __rsub__(self, other: float) -> "Value": return self._arithmetic("sub", other, True)
+    def __rmul__(self, other: float) -> "Value": return self._arithmetic("mul", other)
+    def __rtruediv__(self, other: float) -> "Value": return self._arithmetic("div", other, True)
+    def __neg__(self) -> "Value": return 0 - self
+    def __invert__(self) -> "Value": return Value(_builder.not_(self.node), self.dtype)
+    def __lt__(self, other: Operand) -> "Value": return self._compare("<", other)
+    def __le__(self, other: Operand) -> "Value": return self._compare("<=", other)
+    def __gt__(self, other: Operand) -> "Value": return self._compare(">", other)
+    def __ge__(self, other: Operand) -> "Value": return self._compare(">=", other)
+    def equals(self, other: Operand) -> "Value": return self._compare("==", other)
+    def differs(self, other: Operand) -> "Value": return self._compare("!=", other)
+    # fmt: on
+
+    def __bool__(self) -> bool:
+        raise TypeError("a traced value is not known yet; use `when` or `select`")
+
+    def __abs__(self) -> "Value":
+        return self.call("fabs") if self.dtype.kind == "f" else maximum(self, -self)
+
+    def call(self, intrinsic: str) -> "Value":
+        """One of LLVM's functions of a float, such as "floor" or "sqrt"."""
+        kind = f"{f'v{self.lanes}' * (self.lanes > 1)}f{8 * self.dtype.itemsize}"
+        signature = ir.FunctionType(self.node.type, [self.node.type])
+        function = _builder.module.declare_intrinsic(f"llvm.{intrinsic}.{kind}", fnty=signature)
+        return Value(_builder.call(function, [self.node]), self.dtype)
+
+    def to(self, dtype: DType) -> "Value":
+        """The same number in another type. A float is cut towards zero, and must fit."""
+        kinds, target = self.dtype.kind + dtype.kind, _type(dtype, self.lanes)
+        if target == self.node.type:
+            return Value(self.node, dtype)
+        widens = dtype.itemsize > self.dtype.itemsize or self.dtype == BOOL
+        if kinds == "ff":
+            convert = _builder.fpext if widens else _builder.fptrunc
+        elif dtype.kind == "f":
+            if self.dtype.itemsize < 4:  # only signed 32-bit lanes convert in one instruction
+                return self.to(I32).to(dtype)
+            convert = _builder.sitofp if kinds == "if" else _builder.uitofp
+        elif self.dtype.kind == "f":
+            convert = _builder.fptosi if kinds == "fi" else _builder.fptoui
+        elif widens:
+            convert = _builder.sext if self.dtype.kind == "i" else _builder.zext
+        else:
+            convert = _builder.trunc
+        return Value(convert(self.node, target), dtype)
+
+    def bits_as(self, dtype: DType) -> "Value":
+        lanes = self.lanes * self.dtype.itemsize // dtype.itemsize
+        return Value(_builder.bitcast(self.node, _type(dtype, lanes)), dtype)
+
+    def spread(self, lanes: int) -> "Value":
+        if lanes == self.lanes:
+            return self
+        assert self.lanes == 1
+        return self.shuffled([0] * lanes)
+
+    def _vector(self) -> Any:
+        if self.lanes > 1:
+            return self.node
+        return _builder.insert_element(ir.VectorType(self.node.type, 1)(None), self.node, _INT(0))
+
+    def shuffled(self, lanes: Sequence[int], other: "Value | None" = None) -> "Value":
+        """These lanes of this vector, or of it and `other` end to end."""
+        first = self._vector()
+        mask = ir.VectorType(_INT, len(lanes))(list(lanes))
+        picked = _builder.shuffle_vector(first, first if other is None else other._vector(), mask)
+        return Value(
+            picked if len(lanes) > 1 else _builder.extract_element(picked, _INT(0)), self.dtype
+        )
+
+    def any(self) -> "Value":
+        if self.lanes == 1:
+            return self
+        bits = _builder.bitcast(self.node, ir.IntType(self.lanes))
+        return Value(_builder.icmp_unsigned("!=", bits, bits.type(0)), BOOL)
+
+
+_INT, _BYTE = ir.IntType(32), ir.IntType(8)
+
+
+def constant(number: float | Sequence[float], dtype: DType, lanes: int = 1) -> Value:
+    numbers = [*number] if isinstance(number, Sequence) else [number] * lanes
+    exact = [float(dtype.type(one)) if dtype.kind == "f" else int(one) for one in numbers]
+    return Value(_type(dtype, len(exact))(exact if len(exact) > 1 else exact[0]), dtype)
+
+
+def index(number: "Value | int") -> Value:
+    return number if isinstance(number, Value) else constant(number, I64)
+
+
+def select(condition: Value, chosen: Operand, otherwise: Operand) -> Value:
+    if not isinstance(chosen, Value):
+        assert isinstance(otherwise, Value)
+        chosen = constant(chosen, otherwise.dtype)
+    chosen = chosen.spread(max(chosen.lanes, condition.lanes))
+    return Value(_builder.select(condition.node, *chosen._with(otherwise)), chosen.dtype)
+
+
+def minimum(a: Value, b: Operand) -> Value:
+    """`b` where `a` is NaN, as for `maximum`."""
+    return select(a < b, a, b)
+
+
+def maximum(a: Value, b: Operand) -> Value:
+    return select(a > b, a, b)
+
+
+def clamp(value: Value, low: Operand, high: Operand) -> Value:
+    return minimum(maximum(value, low), high)
+
+
+def joined(parts: Sequence[Value]) -> Value:
+    """Equal vectors end to end, with the last repeated up to a power of two."""
+    while len(parts) > 1:
+        pairs = zip(parts[::2], [*parts[1::2], parts[-1]], strict=False)
+        parts = [a.shuffled(range(2 * a.lanes), b) for a, b in pairs]
+    return parts[0]
+
+
+def transposed(rows: Sequence[Value]) -> list[Value]:
+    """A square block, by rounds of interleaving."""
+    n, block = len(rows), list(rows)
+    zips = [[half + k // 2 + k % 2 * n for k in range(n)] for half in (0, n // 2)]
+    for _ in range(n.bit_length() - 1):
+        block = [block[k].shuffled(z, block[k + n // 2]) for k in range(n // 2) for z in zips]
+    return block
+
+
+def _on_stack(kind: Any, count: int = 1) -> Any:
+    with _builder.goto_entry_block():
+        slot = _builder.alloca(kind, count)
+        slot.align = 64 if count > 1 else None
+        return slot
+
+
+class Variable:
+    """What a loop or a branch changes."""
+
+    def __init__(self, first: Value) -> None:
+        self._slot, self._dtype = _on_stack(first.node.type), first.dtype
+        self.value = first
+
+    @property
+    def value(self) -> Value:
+        return Value(_builder.load(self._slot), self._dtype)
+
+    @value.setter
+    def value(self, new: Value) -> None:
+        _builder.store(new.node, self._slot)
+
+
+class Pointer:
+    def __init__(self, address: Any, dtype: DType) -> None:
+        self._address, self.dtype = address, dtype
+        self._stored = np.dtype("u2") if dtype == np.float16 else dtype  # see samples.py
+
+    @classmethod
+    def at(cls, address: Value, dtype: DType) -> "Pointer":
+        return cls(_builder.inttoptr(address.node, _BYTE.as_pointer()), dtype)
+
+    @classmethod
+    def on_stack(cls, dtype: DType, count: int) -> "Pointer":
+        return cls(_builder.bitcast(_on_stack(_type(dtype), count), _BYTE.as_pointer()), dtype)
+
+    def past(self, nbytes: Value | int) -> "Pointer":
+        return Pointer(_builder.gep(self._address, [index(nbytes).node]), self.dtype)
+
+    def viewed(self, dtype: DType) -> "Pointer":
+        return Pointer(self._address, dtype)
+
+    def __add__(self, items: Value | int) -> "Pointer":
+        return self.past(index(items) * self.dtype.itemsize)
+
+    def _typed(self, lanes: int) -> Any:
+        return _builder.bitcast(self._address, _type(self._stored, lanes).as_pointer())
+
+    def load(self, lanes: int = 1) -> Value:
+        return Value(_builder.load(self._typed(lanes), align=1), self._stored)
+
+    def store(self, value: Value) -> None:
+        assert value.dtype == self._stored, f"{value.dtype} into {self._stored}"
+        _builder.store(value.node, self._typed(value.lanes), align=1)
+
+    def __getitem__(self, item: Value | int) -> Value:
+        return (self + item).load()
+
+    def __setitem__(self, item: Value | int, value: Value) -> None:
+        (self + item).store(value)
+
+    def prefetch(self) -> None:
+        """Of any address: it never faults."""
+        signature = ir.FunctionType(ir.VoidType(), [self._address.type, _INT, _INT, _INT])
+        function = _builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=signature)
+        _builder.call(function, [self._address, _INT(0), _INT(3), _INT(1)])
+
+
+def loop(stop: Value | int, step: int = 1, start: Value | int = 0) -> Iterator[Value]:
+    """`for i in loop(n)` traces its body once, as a loop. Do not leave it by `break`."""
+    counter, end = Variable(index(start)), index(stop)
+    test, body, after = (_builder.append_basic_block(name) for name in ("test", "body", "after"))
+    _builder.branch(test)
+    _builder.position_at_end(test)
+    now = counter.value
+    _builder.cbranch((now < end).node, body, after)
+    _builder.position_at_end(body)
+    yield now
+    counter.value = now + step
+    _builder.branch(test)
+    _builder.position_at_end(after)
+
+
+def each(count: Value | int) -> Iterator[Value]:
+    """Unrolled if the count is known now, and else a loop."""
+    return map(index, range(count)) if isinstance(count, int) else loop(count)
+
+
+@contextlib.contextmanager
+def when(condition: Value | bool) -> Iterator[None]:
+    if condition is True:
+        yield
+        return
+    known = condition if isinstance(condition, Value) else constant(0, BOOL)
+    with _builder.if_then(known.node):
+        yield
