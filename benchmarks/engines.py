@@ -1,4 +1,4 @@
-"""Each engine beside the fastest peer for the work. Every library uses all the cores that it can."""
+"""Each engine beside the fastest peer for the work. Every library uses all the cores it can."""
 
 import cv2
 import numpy as np

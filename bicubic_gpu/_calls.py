@@ -10,12 +10,11 @@ from ._arrays.images import HostImage, as_batch, resized_shape, result_array
 from ._engines.protocol import Engine, Held
 from ._held import GPUImage
 from ._sampling import jobs
-from ._sampling.checks import Array
+from ._sampling.checks import Array, plain_key
 from ._sampling.images import ImageInfo
 from ._sampling.plans import GridPlan, Plan, PointPlan
 
 MakePlan = Callable[[ImageInfo], Plan]
-_PLAIN = (type(None), bool, int, float, str)
 
 
 def start(engine: Engine, image: Any, make_plan: MakePlan, out: object) -> Started:
@@ -66,9 +65,7 @@ def remap_plan(
 
 def resize_plan(image: ImageInfo, size: Any, scale: Any, options: Mapping[str, Any]) -> GridPlan:
     """Remembered, where the arguments are plain: checking them costs as much as a small resize."""
-    arguments = size, scale, *options.values()
-    kinds = tuple(tuple(map(type, a)) if type(a) is tuple else (type(a),) for a in arguments)
-    if all(kind in _PLAIN for some in kinds for kind in some):
+    if kinds := plain_key(size, scale, *options.values()):
         return _remembered_plan(image, size, scale, tuple(options.items()), kinds)
     return GridPlan(jobs.resize_job(image, size, scale, options))
 
@@ -77,5 +74,4 @@ def resize_plan(image: ImageInfo, size: Any, scale: Any, options: Mapping[str, A
 def _remembered_plan(
     image: ImageInfo, size: Any, scale: Any, options: tuple[tuple[str, Any], ...], kinds: object
 ) -> GridPlan:
-    """`kinds` is part of the key, since True equals 1 and only one of them is a size."""
     return GridPlan(jobs.resize_job(image, size, scale, dict(options)))

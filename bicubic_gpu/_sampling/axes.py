@@ -9,6 +9,7 @@ from .checks import Array
 
 # The positions of some outputs, rounded as another library rounds them.
 Placement: TypeAlias = Callable[["Axis", Array], Array]
+_UNDER_ONE = 1 - 2.0**-53
 
 
 class Axis(NamedTuple):
@@ -45,14 +46,16 @@ class Axis(NamedTuple):
         index = np.arange(self.outputs.start, self.outputs.stop, dtype=np.float64)
         if self.placement is None:
             whole, origin = divmod(self.origin, self.denominator)
-            base, remainder = np.divmod(origin + index * self.step, self.denominator)
+            numerators = origin + index * self.step
+            base = np.floor(numerators / self.denominator)
+            fraction = (numerators - base * self.denominator) / self.denominator
             base += whole
-            fraction = remainder / self.denominator
         else:
-            base, fraction = np.divmod(self.placement(self, index), 1.0)
-        carry = fraction >= 1  # the remainder of a tiny negative number rounds up to 1
-        fraction[carry] = 0
-        return (base + carry).astype(np.int64), fraction
+            fraction = self.placement(self, index)
+            base = np.floor(fraction)
+            fraction = fraction - base
+        carry = np.floor(fraction)  # rounding may leave a fraction of 1, or one just under 0
+        return (base + carry).astype(np.int64), np.minimum(fraction - carry, _UNDER_ONE)
 
     @property
     def on_samples(self) -> bool:

@@ -13,6 +13,16 @@ Array: TypeAlias = NDArray[Any]
 
 # Indices are 32-bit in the shaders.
 MAX_LENGTH = 2**30
+_PLAIN = (type(None), bool, int, float, str)
+
+
+def plain_key(*values: object) -> tuple[object, ...] | None:
+    """What a cache needs beside these values, or None if they are not plain enough for one.
+
+    That is their types: True equals 1, and only one of the two is a size.
+    """
+    kinds = tuple(tuple(map(type, one)) if type(one) is tuple else (type(one),) for one in values)
+    return kinds if all(kind in _PLAIN for some in kinds for kind in some) else None
 
 
 def choice(name: str, value: object, allowed: Collection[str]) -> str:
@@ -27,8 +37,9 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
-def number(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+def number(name: str, value: Any) -> float:
+    is_plain = type(value) in (int, float)  # which spares a slow check
+    if not is_plain and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
         raise TypeError(f"{name} must be a number; got {reprlib.repr(value)}")
     if not math.isfinite(value):
         raise ValueError(f"{name} must be finite; got {value!r}")
@@ -46,12 +57,10 @@ def whole(name: str, value: object, least: int, most: int | None = None) -> int:
 
 def several(name: str, value: Any, form: str) -> tuple[float, ...]:
     """Finite numbers, as many as `form`, such as "(dx, dy)", lists."""
-    complaint = f"{name} must be {form}; got {reprlib.repr(value)}"
-    if isinstance(value, str | bytes) or not np.iterable(value):
-        raise TypeError(complaint)
-    items = tuple(value)
-    if len(items) != form.count(",") + 1:
-        raise ValueError(complaint)
+    items = None if isinstance(value, str | bytes) or not np.iterable(value) else tuple(value)
+    if items is None or len(items) != form.count(",") + 1:
+        kind = TypeError if items is None else ValueError
+        raise kind(f"{name} must be {form}; got {reprlib.repr(value)}")
     return tuple(number(f"each part of {name} {form}", item) for item in items)
 
 

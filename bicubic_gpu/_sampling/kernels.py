@@ -37,11 +37,11 @@ def interpolates(kernel: str) -> bool:
 
 def weights_at(matrix: Array, distances: Array) -> Array:
     """The weights of samples at these distances. Every kernel is symmetric."""
-    inner = distances < 1
-    s = np.where(inner, distances, distances - 1)
-    weights: Array = np.where(inner, matrix[0, 1], matrix[0, 0])
-    for outer_term, inner_term in matrix[1:, :2].tolist():
-        weights *= s
-        weights += np.where(inner, inner_term, outer_term)
-    weights[(distances >= 2) | (np.abs(weights) <= NEGLIGIBLE_WEIGHT)] = 0
+    pieces = np.floor(distances)
+    s = distances - pieces
+    by_piece = np.zeros((4, 3))  # the central lobe, the outer one, and nothing from there on
+    by_piece[:, :2] = matrix[:, 1::-1]
+    cubic, square, linear, constant = by_piece.take(pieces.astype(np.intp), axis=1, mode="clip")
+    weights: Array = ((cubic * s + square) * s + linear) * s + constant
+    weights[np.abs(weights) <= NEGLIGIBLE_WEIGHT] = 0
     return weights

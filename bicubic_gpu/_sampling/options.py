@@ -1,5 +1,6 @@
 """The keyword options of every call: their defaults, their checks, and contradictions."""
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -79,6 +80,20 @@ class Options:
 
 
 def check_options(call: str, given: Mapping[str, Any], image: ImageInfo) -> Options:
+    """Remembered, where the values are plain: photos of many sizes then share one check."""
+    if (key := checks.plain_key(*given.values())) is None:
+        return _check_options(call, given, image)
+    return _remembered(call, tuple(given.items()), key, image.channels, image.dtype, image.mode)
+
+
+@functools.lru_cache(maxsize=64)
+def _remembered(
+    call: str, given: tuple[Any, ...], _: object, channels: int, dtype: Any, mode: str | None
+) -> Options:
+    return _check_options(call, dict(given), ImageInfo(1, 1, channels, dtype, mode))
+
+
+def _check_options(call: str, given: Mapping[str, Any], image: ImageInfo) -> Options:
     options = check_settings(call, given)
     if given.get("alpha") is None:
         alpha = bool(image.has_alpha)

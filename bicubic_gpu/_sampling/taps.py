@@ -55,6 +55,9 @@ def axis_taps(axis: Axis, options: Options, fills_outside: bool = False) -> Taps
     on_image = None
     if boundary == "renormalize" and fills_outside:
         on_image = np.abs(base + fraction - (length - 1) / 2) <= length / 2
+    slides = boundary == "renormalize" and not fills_outside and axis.stretch > 1
+    if slides and (taps := _slid_inside(base, fraction, axis, options)):
+        return taps
     if options.kernel == "nearest":
         base, fraction = base + (fraction >= 0.5), np.zeros_like(fraction)
     taps = fold(*kernel_taps(base, fraction, axis.stretch, options), length, boundary)
@@ -72,15 +75,35 @@ def kernel_taps(
 ) -> tuple[Array, Array, Array]:
     """Each output's first index, and the weights and nearness from there on. No boundary rule."""
     reach = math.ceil(2 * stretch)
-    distances = np.abs(np.arange(1.0 - reach, reach + 1) - fraction[:, None])
-    distances /= stretch
-    weights = weights_at(kernel_matrix(options.kernel, options.a), distances)
+    weights, near = _weighed(np.arange(1.0 - reach, reach + 1), fraction, stretch, options)
     if stretch > 1:
-        weights /= weights.sum(axis=1, keepdims=True)
-    near = distances < NEAR_DISTANCE
-    used = np.logical_or(weights, near).any(axis=0).nonzero()[0]
+        weights /= weights.sum(axis=0)
+    used = np.flatnonzero(np.logical_or(weights, near).any(axis=1))
     kept = slice(used[0], used[-1] + 1)
-    return base + (1 - reach + used[0]), weights[:, kept], near[:, kept]
+    return base + (1 - reach + used[0]), weights[kept].T, near[kept].T
+
+
+def _weighed(steps: Array, places: Array, stretch: float, options: Options) -> tuple[Array, Array]:
+    """Weights and nearness as (taps, outputs): NumPy is much faster along the long axis."""
+    distances = np.abs(steps[:, None] - places)
+    distances /= stretch
+    return weights_at(
+        kernel_matrix(options.kernel, options.a), distances
+    ), distances < NEAR_DISTANCE
+
+
+def _slid_inside(base: Array, fraction: Array, axis: Axis, options: Options) -> Taps | None:
+    """`renormalize` with no folding: a window that is slid onto the image holds all that counts."""
+    reach = axis.stretch * (1 if options.kernel == "linear" else 2)
+    count = min(math.ceil(2 * reach), axis.source_length)
+    first = base + np.floor(fraction + (1 - reach)).astype(np.int64)
+    start = np.minimum(np.maximum(first, 0), axis.source_length - count)
+    weights, near = _weighed(np.arange(count), base - start + fraction, axis.stretch, options)
+    total = weights.sum(axis=0)
+    if not total.all():  # an output lies off the image
+        return None
+    weights /= total
+    return Taps(start, weights.T, near.T, np.zeros(len(start)), np.zeros(len(start), bool))
 
 
 def period(length: int, boundary: str) -> int:

@@ -124,19 +124,19 @@ def _each_pixel(spec: ColorSpec, a: ColorArguments, image: Value, visit: Visit) 
 def _root(value: Value, degree: int) -> Value:
     """Newton's method, from a guess that divides the exponent in the bits. pow() has no vectors."""
     one = 0x3F800000
-    guess = ((value.to(F32).bits_as(I32) - one).to(F32) / degree).to(I32) + one
+    guess = ((value.to(F32).bits_as(I32) - one).to(F32) * (1 / degree)).to(I32) + one
     root = guess.bits_as(F32).to(value.dtype)
-    for _ in range(5 if value.dtype == F64 else 4):
+    for _ in range(5 if value.dtype == F64 else 3):
         power = functools.reduce(Value.__mul__, [root] * (degree - 1))
         root = root + (value / power - root) * (1 / degree)
     return root
 
 
 def _to_linear(encoded: Value) -> Value:
-    base = (encoded + _LIFT) / (1 + _LIFT)
+    base = (encoded + _LIFT) * (1 / (1 + _LIFT))
     square = base * base
     curve = square * _root(clamp(square, 1e-3, 1e38), 5)
-    return select(encoded <= _KNEE, encoded / _TOE_SLOPE, curve)
+    return select(encoded <= _KNEE, encoded * (1 / _TOE_SLOPE), curve)
 
 
 def _to_srgb(light: Value) -> Value:

@@ -4,26 +4,37 @@ import numpy as np
 
 from ..._arrays.memory import release_mapped_pages
 from ..._arrays.threads import in_parallel
+from ..._sampling.cache import Cache
 from ..._sampling.checks import Array
 from ..._sampling.jobs import GridJob, Job
 from ..._sampling.plans import GridPlan, Part, real_type
 from ..._sampling.rects import Rect, wrapped_runs
 from ..._sampling.taps import Taps, identity_taps
 from ..ranges import ChannelValues
-from .separable import Passes, reachable, roomy
+from .separable import Passes, ReadyPasses, reachable, roomy
 from .stages import Band, Result, Sink, bands_of, changes_colors, decoded, fill_for, kinds_of
 from .sums import SUM
+
+# Jobs that took one call of the passes: planning a small one takes as long as running it.
+_whole_jobs: Cache[ReadyPasses] = Cache(2**24)
 
 
 def run_grid(plan: GridPlan, values: ChannelValues, source: Array, sink: Sink) -> None:
     job = plan.job
     plain = isinstance(sink, Result) and job.options.overshoot == "keep" and not changes_colors(job)
+    key = plan, len(source), source.shape[3], values.fill.tobytes()
+    ready = _whole_jobs.find(key) if plain else None
+    if ready and isinstance(sink, Result) and reachable(source) and reachable(sink.target):
+        ready.run(source, (0, 0), sink.target)
+        return
     for part in plan.parts():
         chains = {
             kind: chain_for(job, part, fill_for(job, values, kind), kind) for kind in kinds_of(job)
         }
         if isinstance(sink, Result) and plain:
-            run_chain(chains[SUM], source, sink.target[:, *part.rect.slices])
+            ready = run_chain(chains[SUM], source, sink.target[:, *part.rect.slices])
+            if ready and part.rect.size == job.size:
+                _whole_jobs.put(key, ready)
             continue
         bands = _bands(chains[SUM], source, part.rect.size)
 
@@ -57,14 +68,14 @@ def chain_for(job: GridJob, part: Part, fill: Array, kind: str) -> list[Passes]:
     return chain
 
 
-def run_chain(chain: list[Passes], source: Array, target: Array) -> None:
-    """With nothing before the passes or after."""
-    (first, *rest), size = chain, target.shape[2:0:-1]
-    if not rest and reachable(source) and reachable(target):
-        x, y = (taps.window(range(taps.length)) for taps in (first.x, first.y))
-        if _lies_within(Rect(x, y), source):
-            first.run(source, (0, 0), target)
-            return
+def run_chain(chain: list[Passes], source: Array, target: Array) -> ReadyPasses | None:
+    """With nothing before the passes or after. If one call of them does it all, gives that."""
+    size = target.shape[2:0:-1]
+    if len(chain) == 1 and reachable(source) and reachable(target):
+        ready = chain[0].ready(source.dtype, target)
+        if _lies_within(Rect(ready.x.span, ready.y.span), source):
+            ready.run(source, (0, 0), target)
+            return ready
     bands = _bands(chain, source, size)
 
     def run_band(number: int) -> None:
@@ -77,6 +88,7 @@ def run_chain(chain: list[Passes], source: Array, target: Array) -> None:
         release_mapped_pages(target)
 
     in_parallel(run_band, len(bands))
+    return None
 
 
 def _bands(chain: list[Passes], source: Array, size: tuple[int, ...]) -> list[Band]:
@@ -104,7 +116,8 @@ def _run_band(
         pixels = _window_of(source, window)
         pixels = pixels if decodes is None else decoded(decodes, pixels)
         release_mapped_pages(source)
-    last.run(pixels, (window.x.start, window.y.start), target, rows.start, alone=True)
+    corner = window.x.start, window.y.start
+    last.ready(pixels.dtype, target, alone=True).run(pixels, corner, target, rows.start)
 
 
 def _lies_within(window: Rect, images: Array) -> bool:

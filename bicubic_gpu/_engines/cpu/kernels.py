@@ -87,7 +87,6 @@ class Kernel(Generic[Spec]):
 
     def _compile(self, spec: Spec) -> Callable[[int], None]:
         def emit(context: Any, builder: Any, _: Any, operands: Any) -> Any:
-            builder.function.attributes.add("optsize")  # the loops are as they were meant to be
             with emitting(builder):
                 block = Pointer.at(Value(operands[0], I64), I64)
                 self._trace(spec, self._kind(*(block[k] for k in range(len(self._fields)))))

@@ -30,7 +30,7 @@ from .stages import (
 )
 from .sums import SUM
 
-_BAND_ROWS = 16
+_BAND_ROWS = 48  # fewer would spend a fifth of the time in Python
 
 
 class _Source(NamedTuple):
@@ -54,6 +54,7 @@ class _Warp:
         self._maps = [_native(one) for one in job.maps]
         self._levels = tile_reach(job, Rect.of_size(job.size), scan_maps=False).levels
         self._fills = {kind: fill_for(job, values, kind) for kind in kinds_of(job)}
+        self._known_numbers: dict[object, Array] = {}
         self._sources = {kind: self._sources_for(kind) for kind in self._fills}
 
     def _sources_for(self, kind: str) -> list[_Source]:
@@ -148,7 +149,10 @@ class _Warp:
         ] * 6
         for step in range(0, channels, width):
             first = min(step, channels - width)
-            numbers = self._numbers(level, self._fills[kind][first : first + width])
+            key = kind, level.number, level.holds_coefficients, first
+            if (numbers := self._known_numbers.get(key)) is None:
+                fill = self._fills[kind][first : first + width]
+                numbers = self._known_numbers[key] = self._numbers(level, fill)
             arguments = (  # as `WarpArguments` names them
                 *(address_of(numbers), len(pixels), rows.start, len(rows), job.size[0]),
                 *(address_of(pixels[..., first:]), *pixels.strides[:3], *level.size),

@@ -368,12 +368,18 @@ def _sample_run(sampler: _Sampler, plane: Pointer, left: Value, y: Value, target
         _stacked([placed.to(np.dtype("u1"))]),
     )
 
-    for k in loop(minimum(a.width - left, lanes)):
+    def block_at(k: Value) -> Value:
+        return sampler.block_sum(plane.past(corners[k]), fractions[k], [w[k] for w in row_weights])
+
+    # Most runs need no choices.
+    count = minimum(a.width - left, lanes)
+    plain = ~way.differs(_BLOCK).any() & (not spec.may_be_nan)
+    for k in loop(select(plain, count, 0)):
+        target.past((left + k) * a.target_pixel).store(block_at(k))
+    for k in loop(select(plain, 0, count)):
         pixel, its_way = target.past((left + k) * a.target_pixel), Variable(ways[k])
         with when(its_way.value.equals(_BLOCK)):
-            value = sampler.block_sum(
-                plane.past(corners[k]), fractions[k], [w[k] for w in row_weights]
-            )
+            value = block_at(k)
             pixel.store(value)
             if spec.may_be_nan:  # a tap with no weight may be the cause
                 its_way.value = select((~(abs(value) < np.inf)).any(), _TAPS, its_way.value)
@@ -384,7 +390,7 @@ def _sample_run(sampler: _Sampler, plane: Pointer, left: Value, y: Value, target
             value = sampler.tap_sum(plane, at, [part[k] for part in shapes])
             pixel.store(sampler.faded(value, at) if spec.fades else value)
     with when(a.placed.differs(0)):
-        for k in loop(minimum(a.width - left, lanes)):
+        for k in loop(count):
             Pointer.at(a.placed, flags.dtype)[(y - a.top) * a.width + left + k] = flags[k]
 
 

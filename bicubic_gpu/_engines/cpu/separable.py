@@ -21,7 +21,7 @@ _TILE_SAMPLES, _MIDDLE_BYTES = 1536, 300_000
 _SPARSE_SPACING = 48
 # A share of the work, in multiply-adds: the least that pays for waking a thread, and the most
 # between two looks at Ctrl-C and at a memmap's pages.
-_LEAST_SHARE, _MOST_SHARE = 2**21, 2**26
+_LEAST_SHARE, _MOST_SHARE = 2**22, 2**27
 
 
 class Filter(NamedTuple):
@@ -79,18 +79,8 @@ class Passes(NamedTuple):
     levels: DType | None = None
     kind: str = SUM
 
-    def run(
-        self,
-        source: Array,
-        corner: tuple[int, int],
-        target: Array,
-        top: int = 0,
-        alone: bool = False,
-    ) -> None:
-        """Output rows from `top` on, from the window of the source that starts at `corner`.
-
-        Both arrays are (N, H, W, C), and must be `reachable`.
-        """
+    def ready(self, source: DType, target: Array, alone: bool = False) -> "ReadyPasses":
+        """For arrays (N, H, W, C) like `target`. `alone` keeps it to the calling thread."""
         count, height, width, channels = target.shape
         # A float32 sum of more than 64 terms can drift past 2e-6, which only bytes can afford.
         most_taps = 512 if target.itemsize == 1 else 64
@@ -98,7 +88,7 @@ class Passes(NamedTuple):
         real = F64 if drifts else self.real
         x, y = _filter(self.x, real, self.kind), _filter(self.y, real, self.kind)
         spec = PassSpec(
-            source.dtype,
+            source,
             target.dtype,
             real,
             channels if channels <= 4 else 0,
@@ -115,13 +105,35 @@ class Passes(NamedTuple):
         shares = 1 if alone else max(min(int(work / _LEAST_SHARE), 8), int(work / _MOST_SHARE), 1)
         tile = _Tile.fitting(spec, x, y, target.shape, -(-shares // count))
         bands = count * -(-height // tile.height)
-        shares, least = min(shares, bands), least_width(channels)
         fill = np.resize(self.fill.astype(real), tile.samples + RUN) if spec.fills else None
-        pixel = channels * source.itemsize
+        return ReadyPasses(spec, x, y, tile, fill, bands, min(shares, bands))
+
+
+class ReadyPasses(NamedTuple):
+    spec: PassSpec
+    x: Filter
+    y: Filter
+    tile: "_Tile"
+    fill: Array | None
+    bands: int
+    shares: int
+
+    @property
+    def nbytes(self) -> int:
+        return self.x.nbytes + self.y.nbytes
+
+    def run(self, source: Array, corner: tuple[int, int], target: Array, top: int = 0) -> None:
+        """Output rows from `top` on, from the window of the source that starts at `corner`.
+
+        Both arrays must be `reachable` or `roomy`.
+        """
+        spec, x, y, tile, fill, bands, shares = self
+        _, height, width, channels = target.shape
+        before_corner = corner[0] * channels * source.itemsize + corner[1] * source.strides[1]
         common = (  # the rest of `PassArguments`
-            address_of(source) - corner[0] * pixel - corner[1] * source.strides[1],
+            address_of(source) - before_corner,
             *source.strides[:2],
-            corner[0] + max(source.shape[2], least),
+            corner[0] + max(source.shape[2], least_width(channels)),
             address_of(target),
             *target.strides[:2],
             0 if fill is None else address_of(fill),
@@ -134,8 +146,7 @@ class Passes(NamedTuple):
             _memory, middle = scratch(tile.middle_bytes + 2 * tile.columns_bytes)
             columns = middle + tile.middle_bytes
             own = bands * share // shares, bands * (share + 1) // shares
-            places = middle, columns, columns + tile.columns_bytes
-            two_passes_kernel(spec, *own, *places, *common)
+            two_passes_kernel(spec, *own, middle, columns, columns + tile.columns_bytes, *common)
             release_mapped_pages(source)
             release_mapped_pages(target)
 
