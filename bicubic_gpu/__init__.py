@@ -45,8 +45,8 @@ _HOMES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name == "reference":
-            return importlib.import_module(".reference", __name__)
+        if name in ("reference", "torch", "dask", "xarray"):
+            return importlib.import_module(f".{name}", __name__)
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         globals()[name] = getattr(importlib.import_module(_HOMES[name], __name__), name)

@@ -6,8 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from ._ahead import Started
-from ._arrays.images import HostImage, as_batch, resized_shape, result_array
-from ._engines.protocol import Engine, Held
+from ._arrays.images import HostImage, result_array
+from ._arrays.labels import moves_labels
+from ._engines.protocol import Engine, Held, start_on_arrays
 from ._held import GPUImage
 from ._sampling import jobs
 from ._sampling.checks import Array, plain_key
@@ -17,25 +18,53 @@ from ._sampling.plans import GridPlan, Plan, PointPlan
 MakePlan = Callable[[ImageInfo], Plan]
 
 
-def start(engine: Engine, image: Any, make_plan: MakePlan, out: object) -> Started:
+def start(
+    engine: Engine, image: Any, make_plan: MakePlan, out: object, options: jobs.Given
+) -> Started:
     if isinstance(image, GPUImage):
-        return _start_held(engine, image, make_plan, out)
-    host = HostImage(image)
+        return _start_held(engine, image, make_plan, out, options)
+    host = HostImage(image, options)
     plan = make_plan(host.info)
     result = host.new_result(plan.job.size, out)
-    finish = engine.start(_apart(plan, out), as_batch(host.array), as_batch(result))
+    finish = start_on_arrays(engine, _apart(plan, out), host.layout.batches(host.array, result))
     return Started(finish, lambda: host.same_kind(result, out))
 
 
-def _start_held(engine: Engine, image: GPUImage, make_plan: MakePlan, out: object) -> Started:
-    source, plan = pixels_on(engine, image, "the image"), make_plan(image._info)
-    width, height = plan.job.size
-    shape = resized_shape(image.shape, plan.job.size)
-    if out is None:
-        held = GPUImage(engine, replace(image._info, width=width, height=height), shape)
+def upload(engine: Engine, image: Any, layout: str | None) -> GPUImage:
+    is_held = isinstance(image, GPUImage)
+    host = HostImage(
+        image, {"layout": image._layout.letters if is_held and layout is None else layout}
+    )
+    info = image._info if is_held and host.layout == image._layout else host.info
+    return GPUImage(engine, info, host.array.shape, host.layout)._write(host.array)
+
+
+def _start_held(
+    engine: Engine, image: GPUImage, make_plan: MakePlan, out: object, options: jobs.Given
+) -> Started:
+    source = pixels_on(engine, image, "the image")
+    if options.get("layout") not in (
+        None,
+        image._layout.letters,
+    ):  # its pixels lie in another order
+        image = upload(engine, image, options["layout"])
+        source = image._pixels
+    plan, layout = make_plan(image._info), image._layout
+    info = replace(image._info, width=plan.job.size[0], height=plan.job.size[1])
+    shape = layout.resized(image.shape, plan.job.size)
+    by_host = moves_labels(plan.job)  # as other words than those that are held
+    if out is None and not by_host:
+        held = GPUImage(engine, info, shape, layout)
         return Started(engine.start(plan, source, held._pixels), lambda: held)
-    result = result_array(shape, image.dtype, out)
-    return Started(engine.start(_apart(plan, out), source, as_batch(result)), lambda: result)
+    result, plan = result_array(shape, image.dtype, out), _apart(plan, out)
+    (target,), *more_targets = layout.batches(result)
+    if by_host or more_targets:
+        finish = start_on_arrays(engine, plan, layout.batches(image.numpy(), result))
+    else:
+        finish = engine.start(plan, source, target)
+    if out is None:
+        return Started(finish, lambda: GPUImage(engine, info, shape, layout)._write(result))
+    return Started(finish, lambda: result)
 
 
 def pixels_on(engine: Engine, image: GPUImage, name: str) -> Held:

@@ -5,7 +5,8 @@ from typing import Any, NoReturn, Self
 
 import numpy as np
 
-from ._arrays.images import as_batch, result_array
+from ._arrays.images import result_array
+from ._arrays.layouts import Layout
 from ._engines.protocol import Engine, Held
 from ._sampling.checks import Array
 from ._sampling.images import ImageInfo
@@ -18,9 +19,16 @@ class GPUImage:
     closed.
     """
 
-    def __init__(self, engine: Engine, info: ImageInfo, shape: tuple[int, ...]) -> None:
-        self._engine, self._info, self._shape = engine, info, shape
-        self._held: Held | None = engine.hold(info, shape[0] if len(shape) == 4 else 1)
+    def __init__(
+        self, engine: Engine, info: ImageInfo, shape: tuple[int, ...], layout: Layout
+    ) -> None:
+        self._engine, self._info, self._shape, self._layout = engine, info, shape, layout
+        self._held: Held | None = engine.hold(info, layout.length(shape, "N"))
+
+    def _write(self, array: Array) -> Self:
+        in_order = self._layout.in_order(array)
+        self._pixels.write(in_order.reshape(-1, *in_order.shape[-3:]))
+        return self
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -33,8 +41,18 @@ class GPUImage:
     def numpy(self) -> Array:
         """Copy the image to a new array."""
         result = result_array(self._shape, self.dtype, None)
-        self._pixels.read(as_batch(result))
+        self._read(result)
         return result
+
+    def _read(self, array: Array) -> None:
+        (first,), *others = self._layout.batches(array)
+        if not others:
+            self._pixels.read(first)
+            return
+        in_order = self._layout.in_order(array)
+        staged = np.empty(in_order.shape, self.dtype)
+        self._pixels.read(staged.reshape(-1, *first.shape[1:]))
+        in_order[...] = staged
 
     def close(self) -> None:
         """Free the GPU memory now."""

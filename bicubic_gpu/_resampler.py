@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from . import _calls
 from ._ahead import Started, one_ahead
-from ._arrays.images import HostImage, as_batch
 from ._engines.choice import engine_for
 from ._engines.protocol import Engine
 from ._held import GPUImage
@@ -16,7 +15,7 @@ from ._sampling.checks import Array
 from ._sampling.images import ImageInfo
 from ._sampling.options import ResizeOptions, WarpOptions, check_settings
 from ._sampling.plans import plan_for
-from ._sampling.sizes import check_size_or_scale
+from ._sampling.sizes import check_sizing
 from ._sampling.surfaces import check_nodes
 from ._surface import Surface
 
@@ -36,9 +35,10 @@ class BicubicGPU:
     "cpu" takes the vector engine instead, and "auto" a GPU if there is one and else the CPU.
     Objects are cheap, share their device's context, and may be used from any thread.
 
-    An image is an array (H, W), (H, W, C) or (N, H, W, C), a Pillow image, or a `GPUImage`. The
-    result has the same kind and dtype, unless `out` is given: then it is `out`. Sizes and points
-    are (x, y), and pixel centres lie on whole coordinates. `docs/api.md` describes the options.
+    An image is a Pillow image, a `GPUImage`, or an array: (H, W), (H, W, C), (N, H, W, C), or as
+    `layout` names its axes.
+    The result has the same kind and dtype, unless `out` is given: then it is `out`. Sizes and
+    points are (x, y), and pixel centres lie on whole coordinates. `docs/api.md` has the options.
     """
 
     def __init__(self, device: int | str | None = None) -> None:
@@ -66,7 +66,10 @@ class BicubicGPU:
         out: Array | None = None,
         **options: Unpack[ResizeOptions],
     ) -> AnyImage:
-        """Resize to `size`, (width, height), or by `scale`, one factor or (sx, sy)."""
+        """Resize to `size`, (width, height), or by `scale`, one factor or (sx, sy).
+
+        `width`, `height`, `fit`, `shortest` or `cover` may stand in, and `crop` may follow.
+        """
         return cast(AnyImage, self._start_resize(image, size, scale, out, options).complete())
 
     def resize_many(
@@ -79,7 +82,7 @@ class BicubicGPU:
     ) -> Iterator[AnyImage]:
         """Resize lazily and in order. The GPU works on the next image while you use this one."""
         self._open_engine()
-        check_size_or_scale(size, scale)
+        check_sizing(size, scale, options)
         check_settings("resize", options)
         return one_ahead(
             lambda image: self._start_resize(image, size, scale, None, options), iter(images)
@@ -94,7 +97,7 @@ class BicubicGPU:
         **options: Unpack[WarpOptions],
     ) -> AnyImage:
         """Move the content right and down by `offset`, (dx, dy)."""
-        return self._run(image, lambda info: jobs.shift_job(info, offset, options), out)
+        return self._run(image, lambda info: jobs.shift_job(info, offset, options), out, options)
 
     def rotate(
         self,
@@ -106,7 +109,9 @@ class BicubicGPU:
         **options: Unpack[WarpOptions],
     ) -> AnyImage:
         """Turn counter-clockwise about the centre. `expand` grows the result to hold it all."""
-        return self._run(image, lambda info: jobs.rotate_job(info, degrees, expand, options), out)
+        return self._run(
+            image, lambda info: jobs.rotate_job(info, degrees, expand, options), out, options
+        )
 
     def warp(
         self,
@@ -120,7 +125,7 @@ class BicubicGPU:
     ) -> AnyImage:
         """Apply a 2x3 or 3x3 matrix from source to output or, with `inverse`, the other way."""
         return self._run(
-            image, lambda info: jobs.warp_job(info, matrix, size, inverse, options), out
+            image, lambda info: jobs.warp_job(info, matrix, size, inverse, options), out, options
         )
 
     def remap(
@@ -135,17 +140,13 @@ class BicubicGPU:
         """Give output[i, j] the image's value at (x[i, j], y[i, j]). The maps may be held."""
         engine = self._open_engine()
         started = _calls.start(
-            engine, image, lambda info: _calls.remap_plan(engine, info, x, y, options), out
+            engine, image, lambda info: _calls.remap_plan(engine, info, x, y, options), out, options
         )
         return cast(AnyImage, started.complete())
 
-    def upload(self, image: "Array | Image | GPUImage") -> GPUImage:
+    def upload(self, image: "Array | Image | GPUImage", *, layout: str | None = None) -> GPUImage:
         """Copy an image to the GPU, so that a chain of calls crosses the bus once each way."""
-        host = HostImage(image)
-        info = image._info if isinstance(image, GPUImage) else host.info
-        held = GPUImage(self._open_engine(), info, host.array.shape)
-        held._pixels.write(as_batch(host.array))
-        return held
+        return _calls.upload(self._open_engine(), image, layout)
 
     def surface(
         self,
@@ -196,10 +197,11 @@ class BicubicGPU:
             image,
             lambda info: _calls.resize_plan(info, size, scale, options),
             out,
+            options,
         )
 
-    def _run(self, image: AnyImage, make_job: MakeJob, out: object) -> AnyImage:
+    def _run(self, image: AnyImage, make_job: MakeJob, out: object, options: Any) -> AnyImage:
         started = _calls.start(
-            self._open_engine(), image, lambda info: plan_for(make_job(info)), out
+            self._open_engine(), image, lambda info: plan_for(make_job(info)), out, options
         )
         return cast(AnyImage, started.complete())

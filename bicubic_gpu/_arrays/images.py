@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from .._sampling import checks
 from .._sampling.checks import Array
 from .._sampling.images import ImageInfo
+from .layouts import Layout, warn_of_layout
 from .memory import require_memory, total_memory
 
 if TYPE_CHECKING:
@@ -16,18 +18,6 @@ if TYPE_CHECKING:
 
 HostKind = TypeVar("HostKind", Array, "Image")
 _PLAIN_MODES = ("L", "LA", "La", "RGB", "RGBA", "RGBa", "RGBX", "CMYK", "YCbCr", "HSV", "I", "F")
-
-
-def as_batch(array: Array) -> Array:
-    """A view of an image array as (N, H, W, C)."""
-    if array.ndim == 2:
-        return array[None, :, :, None]
-    return array[None] if array.ndim == 3 else array
-
-
-def resized_shape(shape: tuple[int, ...], size: tuple[int, int]) -> tuple[int, ...]:
-    rows = 1 if len(shape) == 4 else 0
-    return (*shape[:rows], size[1], size[0], *shape[rows + 2 :])
 
 
 def result_array(shape: tuple[int, ...], dtype: np.dtype[Any], out: object) -> Array:
@@ -64,25 +54,36 @@ def expand_pillow(image: "Image") -> "Image":
 class HostImage:
     """An image in host memory, and the way back to the kind that the caller gave."""
 
-    def __init__(self, image: Any) -> None:
+    def __init__(self, image: Any, options: Mapping[str, Any]) -> None:
         # Whoever holds a Pillow image has imported Pillow; nobody else need wait for it.
         # The class is missing too while another thread is still importing it.
         pillow_class = getattr(sys.modules.get("PIL.Image"), "Image", None)
-        is_pillow = pillow_class is not None and isinstance(image, pillow_class)
-        self._pillow = expand_pillow(image) if is_pillow else None
-        self.array = checks.real_array("image", image if self._pillow is None else self._pillow)
-        if self.array.ndim not in (2, 3, 4):
-            raise ValueError(
-                f"image must have shape (H, W), (H, W, C) or (N, H, W, C); got {self.array.shape}"
-            )
+        self._pillow: Image | None = None
+        self._keeps_palette = options.get("keep_palette") is True
+        if pillow_class is not None and isinstance(image, pillow_class):
+            picks = str(options.get("kernel")).startswith("nearest")
+            stays = self._keeps_palette or (picks and image.mode == "LAB")
+            image = self._pillow = image if stays else expand_pillow(image)
+            image = image.convert("L") if image.mode == "1" else image
+        self.array = checks.real_array("image", image)
+        shape, named = self.array.shape, options.get("layout")
+        self.layout = Layout.of(shape, named)
         if self.array.size == 0:
-            raise ValueError(f"image is empty: its shape is {self.array.shape}")
-        _, height, width, channels = as_batch(self.array).shape
+            raise ValueError(f"image is empty: its shape is {shape}")
+        if self._pillow is not None and self.layout != Layout.of(shape):
+            raise ValueError(
+                f"a Pillow image has the layout {Layout.of(shape).letters!r}; got {named!r}"
+            )
+        if named is None and shape[-1] > 4 and len(shape) > 2:
+            warn_of_layout(image, shape)
+        view = self.layout.in_order(self.array)
         mode = None if self._pillow is None else self._pillow.mode
-        self.info = ImageInfo(width, height, channels, self.array.dtype.newbyteorder("="), mode)
+        height, width, channels = view.shape[-3:]
+        planar = channels > 1 and view.strides[-1] != view.itemsize
+        self.info = ImageInfo(width, height, channels, view.dtype.newbyteorder("="), mode, planar)
 
     def new_result(self, size: tuple[int, int], out: object) -> Array:
-        result = result_array(resized_shape(self.array.shape, size), self.array.dtype, out)
+        result = result_array(self.layout.resized(self.array.shape, size), self.array.dtype, out)
         if out is not None and np.may_share_memory(self.array, result):
             self.array = self.array.copy()  # later tiles must not read what earlier ones wrote
         return result
@@ -92,6 +93,11 @@ class HostImage:
             return result
         from PIL import Image
 
-        image = Image.frombytes(self._pillow.mode, result.shape[1::-1], result.data)
-        image.info = {k: v for k, v in self._pillow.info.items() if k != "transparency"}
+        mode, size = self._pillow.mode, result.shape[1::-1]
+        image = Image.frombytes(mode, size, result.data, "raw", "1;8" if mode == "1" else mode)
+        if mode in ("P", "PA") and (palette := self._pillow.palette) is not None:
+            image.putpalette(self._pillow.getpalette(palette.mode) or [], palette.mode)
+        image.info = dict(self._pillow.info)
+        if not self._keeps_palette:
+            image.info.pop("transparency", None)
         return image

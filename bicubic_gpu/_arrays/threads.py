@@ -98,7 +98,10 @@ def occupying_a_core() -> Iterator[None]:
 def _is_one_of_many() -> bool:
     """In a worker of Dask or of a DataLoader, other processes are using the other cores."""
     worker_info = getattr(sys.modules.get("torch.utils.data"), "get_worker_info", lambda: None)
-    return threading.current_thread().name.startswith("Dask-") or worker_info() is not None
+    pool = getattr(sys.modules.get("dask.threaded"), "default_pool", None)
+    thread = threading.current_thread()
+    in_dask = thread.name.startswith("Dask-") or thread in getattr(pool, "_threads", ())
+    return in_dask or worker_info() is not None
 
 
 def in_parallel(work: Callable[[int], object], count: int) -> None:

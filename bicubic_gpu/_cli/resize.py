@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from .._files.operations import Resize
-from .._sampling.options import ResizeOptions
+from .._sampling.options import ResizeOptions, SizeOptions
 from . import batch, sampling, values
 
 
@@ -14,10 +14,16 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--width", type=values.count, metavar="W", help="this width, keeping the shape")
     add("--height", type=values.count, metavar="H", help="this height, keeping the shape")
     add("--fit", type=values.size, metavar="WxH", help="the largest size within, keeping the shape")
+    add("--shortest", type=values.count, metavar="N", help="this shorter side, keeping the shape")
+    add("--cover", type=values.size, metavar="WxH", help="fill this size, and cut off the rest")
+    add = parser.add_argument_group("then").add_argument
+    add("--crop", type=values.size, metavar="WxH", help="keep the middle of the resized picture")
+    add("--no-enlarge", dest="enlarge", action="store_false", help="let no picture grow")
     sampling.add_flags(parser, ResizeOptions.__annotations__)
     batch.add_flags(parser)
 
 
 def run(arguments: Namespace) -> int:
-    sizes = arguments.size, arguments.scale, arguments.width, arguments.height, arguments.fit
-    return batch.run(arguments, Resize(sampling.options_in(arguments), *sizes))
+    options = sampling.options_in(arguments)
+    options |= {name: getattr(arguments, name) for name in SizeOptions.__annotations__}
+    return batch.run(arguments, Resize(options, arguments.size, arguments.scale))

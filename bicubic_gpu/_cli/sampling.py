@@ -4,14 +4,13 @@ from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Collection
 from typing import Any
 
-from .._sampling.kernels import KERNELS
-from .._sampling.options import ALIGNMENTS, BOUNDARIES, MODES, OVERSHOOTS
+from .._sampling.options import ALIGNMENTS, BOUNDARIES, KERNEL_NAMES, MODES, OVERSHOOTS
 from .._sampling.presets import PRESETS
 from . import values
 
 _FLAGS: dict[str, dict[str, Any]] = {
     "mode": {"choices": MODES, "help": "how the GPU computes; the picture is the same"},
-    "kernel": {"choices": KERNELS, "help": "default: cubic"},
+    "kernel": {"choices": KERNEL_NAMES, "help": "default: cubic"},
     "a": {"type": values.number, "help": "the cubic's parameter; default: -0.5"},
     "boundary": {"choices": BOUNDARIES, "help": "what lies past the edges"},
     "fill": {
@@ -23,6 +22,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "overshoot": {"choices": OVERSHOOTS, "help": "what to do about halos; default: keep"},
     "alpha": {"action": BooleanOptionalAction, "help": "premultiply; default: if a file has alpha"},
     "linear_light": {"action": "store_true", "default": None, "help": "filter with sRGB decoded"},
+    "layout": {"metavar": "AXES", "type": str.upper, "help": "of npy files, such as CHW or NHW"},
+    "keep_palette": {"action": "store_true", "default": None, "help": "with nearest: keep indices"},
     "align": {"choices": ALIGNMENTS, "help": "default: centers"},
     "box": {"type": values.numbers(4), "metavar": "L,T,R,B", "help": "resize only this region"},
     "like": {"choices": tuple(PRESETS), "help": "give the same pixels as this library"},

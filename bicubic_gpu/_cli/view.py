@@ -20,7 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--zoom", type=values.number, metavar="Z", help="about the centre; default: fit")
     add("--no-overlay", action="store_true", help="start with the overlay hidden")
     add("--screenshot", type=Path, metavar="FILE", help="draw one frame there; needs no display")
-    sampling.add_flags(parser, ("mode", "kernel", "a", "linear_light"))
+    sampling.add_flags(parser, ("mode", "kernel", "a", "linear_light", "layout"))
     add("--overshoot", choices=("keep", "antiring"), help="default: keep")
 
 
@@ -36,7 +36,7 @@ def run(arguments: Namespace) -> int:
     elif arguments.raw or arguments.pixel_format:
         raise ValueError("--raw and --pixel-format describe standard input; give - as the source")
     else:
-        playlist = sources.files(arguments.sources)
+        playlist = sources.files(arguments.sources, arguments.layout)
     settings = arguments.window, arguments.zoom, not arguments.no_overlay, arguments.screenshot
     show(playlist, *settings, sampling.options_in(arguments))
     return 0

@@ -1,12 +1,13 @@
 """What an engine is. The layers above know engines only by these types."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Protocol, TypeAlias
 
+from .._arrays.labels import exact_runs
 from .._arrays.surfaces import Evaluator
 from .._sampling.checks import Array
 from .._sampling.images import ImageInfo
-from .._sampling.plans import Plan
+from .._sampling.plans import Plan, plan_for
 from .._sampling.surfaces import Nodes
 
 
@@ -42,6 +43,19 @@ class Engine(Protocol):
         """Free scratch memory."""
 
 
-def run(engine: Engine, plan: Plan, source: Pixels, target: Pixels) -> None:
-    if finish := engine.start(plan, source, target):
+def start_on_arrays(
+    engine: Engine, plan: Plan, batches: Iterable[tuple[Array, ...]]
+) -> Finish | None:
+    """`Engine.start` for pairs of source and target. Only the last is left to finish."""
+    finish = None
+    for source, target in batches:
+        for job, some, results in exact_runs(plan.job, source, target):
+            if finish:
+                finish()
+            finish = engine.start(plan if job is plan.job else plan_for(job), some, results)
+    return finish
+
+
+def run(engine: Engine, plan: Plan, source: Array, target: Array) -> None:
+    if finish := start_on_arrays(engine, plan, [(source, target)]):
         finish()

@@ -22,9 +22,6 @@ def resize_files(
     size: Sequence[int] | None = None,
     *,
     scale: float | Sequence[float] | None = None,
-    width: int | None = None,
-    height: int | None = None,
-    fit: Sequence[int] | None = None,
     recursive: bool = False,
     format: str | None = None,
     quality: int | None = None,
@@ -46,7 +43,7 @@ def resize_files(
     as they finish. A bad file is a "failed" result; bad arguments raise before any work starts.
     """
     job = FileJob(
-        Resize(options, size, scale, width, height, fit),
+        Resize(options, size, scale),
         check_encoding(quality, png_compression, background, strip),
         device,
         checks.whole("max_pixels", max_pixels, 1),

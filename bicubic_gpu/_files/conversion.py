@@ -35,6 +35,13 @@ def _like(values: Array, pixels: Array) -> Array:
     return values.astype(pixels.dtype)
 
 
+def without_palette(frame: Frame) -> Frame:
+    if frame.palette is None:
+        return frame
+    pixels = frame.palette.take(frame.pixels[..., 0], axis=0, mode="clip")
+    return replace(frame, pixels=pixels, mode="RGBA"[: pixels.shape[2]], palette=None)
+
+
 def straightened(frame: Frame) -> Frame:
     """With premultiplied alpha divided out."""
     if not (frame.mode or "").endswith("a"):

@@ -25,6 +25,7 @@ _PAGE_MILLISECONDS = 100
 def fitted(picture: Picture, format: Format, encoding: Encoding) -> Picture:
     notes = list(picture.notes)
     frames = _fit_frames(picture, format, notes)
+    frames = _fit_palettes(frames, format, notes)
     metadata = picture.metadata.stripped() if encoding.strip else picture.metadata
     if format.modes is not None:
         before = frames[0].mode or ""
@@ -63,9 +64,35 @@ def _fit_frames(picture: Picture, format: Format, notes: list[str]) -> list[Fram
     return frames
 
 
+def _fit_palettes(frames: list[Frame], format: Format, notes: list[str]) -> list[Frame]:
+    palettes = [frame.palette for frame in frames if frame.palette is not None]
+    if not palettes:
+        return frames
+    if format.name == "npy":
+        notes.append("npy holds no palette: the indices are written alone")
+        return [replace(frame, mode=None, palette=None) for frame in frames]
+    alphas = np.concatenate([palette[:, 3:].ravel() for palette in palettes])
+    is_keyed = not (alphas % 255).any() and all((p[:, 3:] == 0).sum() < 2 for p in palettes)
+    holds = {"RGBA": True, "keyed": is_keyed, "RGB": bool((alphas == 255).all()), None: False}
+    one_for_all = all(np.array_equal(frame.palette, palettes[0]) for frame in frames)  # type: ignore[arg-type]
+    in_bytes = all(frame.pixels.itemsize == 1 for frame in frames) and palettes[0].itemsize == 1
+    if (
+        holds[format.palettes]
+        and (format.name == "TIFF" or in_bytes)
+        and (one_for_all or format.name != "PNG")
+    ):
+        return frames
+    notes.append(
+        f"{format.name} cannot hold this palette: its colours are written, not its indices"
+    )
+    return list(map(conversion.without_palette, frames))
+
+
 def _fit_pixels(
     frame: Frame, icc: bytes | None, format: Format, encoding: Encoding, notes: list[str]
 ) -> Frame:
+    if frame.palette is not None:
+        return frame
     modes, channels = format.modes or (), frame.pixels.shape[2]
     if frame.mode is None:
         if channels not in MODE_FOR_CHANNELS:

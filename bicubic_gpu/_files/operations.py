@@ -1,7 +1,6 @@
 """What is done to each frame. Operations are plain data, so that they can go to a cluster."""
 
 import abc
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,10 +13,11 @@ from .._sampling import checks, jobs, matrices
 from .._sampling.images import ImageInfo
 from .._sampling.options import check_settings
 from .._sampling.plans import plan_for
-from .._sampling.sizes import check_size_or_scale, resize_axes, scaled_length
-from .picture import FileError, Frame
+from .._sampling.sizes import check_sizing, resize_axes
+from .picture import FileError, Frame, Reading
 
 Size = tuple[int, int]
+_PILLOW_MODES = ("L", "LA", "RGB", "RGBA", "CMYK", "P")  # such a frame counts as a Pillow image
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,12 @@ class Operation(abc.ABC):
     @property
     def keeps_view(self) -> bool:
         """Whether the result shows what the source showed."""
-        return False
+        cuts = any(self.options.get(name) is not None for name in ("box", "cover", "crop"))
+        return isinstance(self, Resize) and not cuts
+
+    @property
+    def reading(self) -> Reading:
+        return Reading(self.options.get("layout"), bool(self.options.get("keep_palette")))
 
     def apply(self, engine: Engine, frame: Frame) -> Frame:
         if self.options.get("linear_light") and (frame.mode or "").startswith(
@@ -45,7 +50,8 @@ class Operation(abc.ABC):
         wanted = self.options.get("alpha")
         alpha = frame.has_alpha if wanted is None else wanted and may_have_alpha
         source = checks.real_array("image", frame.pixels)
-        image = ImageInfo(*frame.size, source.shape[2], source.dtype.newbyteorder("="))
+        mode = frame.mode if frame.mode in _PILLOW_MODES else None
+        image = ImageInfo(*frame.size, source.shape[2], source.dtype.newbyteorder("="), mode)
         job = self._job(image, {**self.options, "alpha": alpha})
         pixels = result_array((*job.size[::-1], image.channels), source.dtype, None)
         run(engine, plan_for(job), source[None], pixels[None])
@@ -56,50 +62,19 @@ class Operation(abc.ABC):
 class Resize(Operation):
     size: Sequence[int] | None = None
     scale: float | Sequence[float] | None = None
-    width: int | None = None
-    height: int | None = None
-    fit: Sequence[int] | None = None
 
     def __post_init__(self) -> None:
         check_settings("resize", self.options)
-        ways = ("size", "scale", "width", "height", "fit")
-        given = [name for name in ways if getattr(self, name) is not None]
-        if len(given) != 1 and given != ["width", "height"]:
-            found = " and ".join(given) or "none"
-            raise ValueError(f"give one of size, scale, width, height and fit; got {found}")
-        for name in given:
-            if name in ("width", "height"):
-                checks.whole(name, getattr(self, name), 1, checks.MAX_LENGTH)
-            elif name == "fit":
-                checks.size(self.fit, name)
-            else:
-                check_size_or_scale(self.size, self.scale)
-
-    @property
-    def keeps_view(self) -> bool:
-        return self.options.get("box") is None
+        check_sizing(self.size, self.scale, self.options)
 
     def output_size(self, size: Size) -> Size:
-        image, options = (
-            ImageInfo(*size, 1, np.dtype(np.uint8)),
-            check_settings("resize", self.options),
-        )
-        x, y = resize_axes(image, *self._size_or_scale(size), options)
-        return x.length, y.length
+        sizing = check_sizing(self.size, self.scale, self.options)
+        image = ImageInfo(*size, 1, np.dtype(np.uint8))
+        x, y = resize_axes(image, sizing, check_settings("resize", self.options))
+        return len(x.outputs), len(y.outputs)
 
     def _job(self, image: ImageInfo, options: jobs.Given) -> jobs.Job:
-        return jobs.resize_job(image, *self._size_or_scale(image.size), options)
-
-    def _size_or_scale(self, size: Size) -> tuple[object, object]:
-        if self.size is not None or self.scale is not None:
-            return self.size, self.scale
-        if self.width and self.height:
-            return (self.width, self.height), None
-        left, top, right, bottom = self.options.get("box") or (0, 0, *size)
-        spans = max(right - left, 1e-9), max(bottom - top, 1e-9)  # an empty box is refused later
-        room = self.fit or (self.width or math.inf, self.height or math.inf)
-        factor = min(room[0] / spans[0], room[1] / spans[1])
-        return tuple(scaled_length(span, factor) for span in spans), None
+        return jobs.resize_job(image, self.size, self.scale, options)
 
 
 @dataclass(frozen=True)

@@ -18,12 +18,13 @@ class Frame:
     """Upright pixels (H, W, C).
 
     `mode` is "L", "RGB" or "CMYK", then "A" for straight alpha or "a" for premultiplied. It is None
-    for bands of data.
+    for bands of data, and "P" for indices into `palette`, which is RGB or RGBA bytes.
     """
 
     pixels: Array
     mode: str | None
     milliseconds: float | None = None  # None for a still or a page
+    palette: Array | None = None
 
     @property
     def size(self) -> tuple[int, int]:
@@ -61,6 +62,13 @@ class Picture:
     @property
     def is_animation(self) -> bool:
         return len(self.frames) > 1 and self.frames[0].milliseconds is not None
+
+
+class Reading(NamedTuple):
+    """What the user says of how files are to be read."""
+
+    layout: str | None = None  # of an npy array
+    keep_palette: bool = False
 
 
 class Header(NamedTuple):

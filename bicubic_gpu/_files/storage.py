@@ -12,8 +12,9 @@ from typing import BinaryIO
 from . import formats
 from .fitting import fitted
 from .formats import Format
-from .picture import Encoding, FileError, Header, Picture
+from .picture import Encoding, FileError, Header, Picture, Reading
 
+_PLAINLY = Reading()
 _unfinished: set[Path] = set()
 
 
@@ -29,14 +30,14 @@ def _blaming_the_file(format: Format) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def opened(path: Path) -> Iterator[tuple[Format, Header]]:
+def opened(path: Path, reading: Reading = _PLAINLY) -> Iterator[tuple[Format, Header]]:
     if not stat.S_ISREG(path.stat().st_mode):  # opening a pipe would wait for ever
         raise FileError("not a regular file")
     with path.open("rb") as file:
         format = formats.by_content(file)
         codec = format.codec
         with _blaming_the_file(format):
-            header = codec.read(file)
+            header = codec.read(file, reading)
         yield format, Header(header.sizes, _blaming_the_file(format)(header.decode))
 
 

@@ -96,7 +96,7 @@ def _process(task: Task, job: FileJob, stopped: threading.Event) -> FileResult:
         if stopped.is_set():
             raise FileError("interrupted")
 
-    with storage.opened(task.source) as (found, header):
+    with storage.opened(task.source, job.operation.reading) as (found, header):
         format = FORMATS[task.format.lower()] if task.format else found
         output_size = {size: job.operation.output_size(size) for size in set(header.sizes)}
         sizes = [output_size[size] for size in header.sizes]

@@ -73,6 +73,19 @@ def size(value: object, name: str = "size") -> tuple[int, int]:
     return int(width), int(height)
 
 
+def layout(value: object) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"layout must be a string such as 'CHW'; got {value!r}")
+    if not (value.count("H") == value.count("W") == 1 >= value.count("C")) or set(value) - set(
+        "NHWC"
+    ):
+        raise ValueError(
+            "layout must have one H, one W, at most one C and any number of N, such as 'CHW' or "
+            f"'NHW'; got {value!r}"
+        )
+    return value
+
+
 def real_array(name: str, value: object) -> Array:
     if isinstance(value, np.ma.MaskedArray):
         if np.ma.getmaskarray(value).any():

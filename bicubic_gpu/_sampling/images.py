@@ -17,6 +17,7 @@ class ImageInfo:
     channels: int
     dtype: np.dtype[Any]  # in the machine's byte order
     mode: str | None = None  # Pillow's name for the channels, where it is known
+    planar: bool = False  # whether each channel lies by itself in memory
 
     @property
     def size(self) -> tuple[int, int]:

@@ -15,7 +15,7 @@ from .kernels import interpolates
 from .options import Options, check_options
 from .presets import Rounding
 from .rects import Rect
-from .sizes import resize_axes
+from .sizes import Sizing, check_sizing, resize_axes
 
 # A footprint is widened only past this many source pixels, so that a rotation whose matrix was
 # rounded to float32 keeps the 4x4 patch.
@@ -92,6 +92,12 @@ def in_fixed_point(job: Job) -> bool:
     return isinstance(job, GridJob) and job.rounding is not None and job.rounding.bits > 0
 
 
+def only_picks(job: Job) -> bool:
+    """Whether each output is one sample of the source, or `fill`."""
+    leaves_image = isinstance(job, PointJob) or job.fills_outside
+    return job.options.copies and not (leaves_image and job.options.boundary == "extrapolate")
+
+
 def solves_spline(job: Job) -> bool:
     if isinstance(job, PointJob):
         return job.options.kernel == "spline"
@@ -104,7 +110,9 @@ def grid_job(image: ImageInfo, options: Options, x: Axis, y: Axis, warps: bool =
 
 def resize_job(image: ImageInfo, size: object, scale: object, given: Given) -> GridJob:
     options = check_options("resize", given, image)
-    x, y = resize_axes(image, size, scale, options)
+    if options.box == (0, 0, *image.size):
+        options = replace(options, box=None)
+    x, y = resize_axes(image, check_sizing(size, scale, given), options)
     preset = options.preset
     if not (preset.premultiplies_crops(options) and (x.length, y.length) != image.size):
         options = _settled(options, x.on_samples and y.on_samples)
@@ -203,7 +211,7 @@ def halving_job(image: ImageInfo, options: Options) -> GridJob:
     kept = options.boundary if options.boundary in ("wrap", "extrapolate") else "symmetric"
     halving = replace(options, mode="auto", kernel="cubic", a=-0.5, boundary=kept, antialias=True)
     size = math.ceil(image.width / 2), math.ceil(image.height / 2)
-    return GridJob(image, halving, *resize_axes(image, size, None, halving))
+    return GridJob(image, halving, *resize_axes(image, Sizing("size", size), halving))
 
 
 def top_level(image: ImageInfo) -> int:

@@ -13,6 +13,7 @@ from .images import ImageInfo
 from .kernels import KERNELS
 from .presets import DEFAULT_A, OWN, PRESETS, Preset
 
+KERNEL_NAMES = (*KERNELS, "nearest-exact")
 MODES = ("auto", "separable", "patch")
 BOUNDARIES = ("edge", "symmetric", "reflect", "wrap", "constant", "extrapolate", "renormalize")
 PERIODIC = ("symmetric", "reflect", "wrap")
@@ -30,9 +31,21 @@ class WarpOptions(TypedDict, total=False):
     overshoot: str
     alpha: bool | None
     linear_light: bool
+    layout: str | None
+    keep_palette: bool
 
 
-class ResizeOptions(WarpOptions, total=False):
+class SizeOptions(TypedDict, total=False):
+    width: int | None
+    height: int | None
+    fit: Sequence[int] | None
+    shortest: int | None
+    cover: Sequence[int] | None
+    crop: Sequence[int] | None
+    enlarge: bool
+
+
+class ResizeOptions(WarpOptions, SizeOptions, total=False):
     align: str
     box: Sequence[float] | None
     like: str | None
@@ -58,10 +71,16 @@ class Options:
     alpha: bool
     linear_light: bool
     preset: Preset
+    exact_nearest: bool = False  # "nearest-exact", which only a preset tells from "nearest"
+    copies: bool = False  # whether the job only moves pixels
 
     @property
     def blends_fill(self) -> bool:
         return self.boundary in ("constant", "natural-fill")
+
+    @property
+    def has_finite_fill(self) -> bool:
+        return all(map(math.isfinite, self.fill))
 
     def stretch(self, spacing: float) -> float:
         """How much the kernel is widened for outputs that lie this far apart."""
@@ -76,7 +95,7 @@ class Options:
 
     def for_copying(self) -> "Options":
         """For a job that only moves pixels: no round trip through alpha or gamma may alter them."""
-        return replace(self.without_spline(), alpha=False, linear_light=False)
+        return replace(self.without_spline(), alpha=False, linear_light=False, copies=True)
 
 
 def check_options(call: str, given: Mapping[str, Any], image: ImageInfo) -> Options:
@@ -94,7 +113,7 @@ def _remembered(
 
 
 def _check_options(call: str, given: Mapping[str, Any], image: ImageInfo) -> Options:
-    options = check_settings(call, given)
+    options = check_settings(call, given, image)
     if given.get("alpha") is None:
         alpha = bool(image.has_alpha)
     else:
@@ -113,7 +132,7 @@ def _check_options(call: str, given: Mapping[str, Any], image: ImageInfo) -> Opt
     return replace(options, alpha=alpha, fill=_fill_per_channel(options.fill, image))
 
 
-def check_settings(call: str, given: Mapping[str, Any]) -> Options:
+def check_settings(call: str, given: Mapping[str, Any], image: ImageInfo | None = None) -> Options:
     """The checks that need no image."""
     allowed = (ResizeOptions if call == "resize" else WarpOptions).__annotations__
     for name in given:
@@ -125,11 +144,20 @@ def check_settings(call: str, given: Mapping[str, Any]) -> Options:
 
     like = given.get("like")
     preset = OWN if like is None else PRESETS[checks.choice("like", like, PRESETS)]
+    preset = preset if image is None else preset.for_image(image)
     if call != "resize":
         preset = Preset(boundary="constant", antialias=call != "remap")
     antialias = checks.flag("antialias", chosen("antialias", preset.antialias))
     usual_a, usual_boundary = preset.kernel_defaults(antialias)
-    kernel = checks.choice("kernel", given.get("kernel", "cubic"), KERNELS)
+    kernel = checks.choice("kernel", given.get("kernel", "cubic"), KERNEL_NAMES)
+    kernel, exact_nearest = kernel.removesuffix("-exact"), kernel == "nearest-exact"
+    if checks.flag("keep_palette", given.get("keep_palette", False)) and kernel != "nearest":
+        raise ValueError(
+            f"keep_palette=True needs kernel='nearest' or 'nearest-exact': kernel={kernel!r} "
+            "would blend the palette's indices"
+        )
+    if given.get("layout") is not None:
+        checks.layout(given["layout"])
     boundary = checks.choice("boundary", chosen("boundary", usual_boundary), BOUNDARIES)
     if kernel == "spline" and given.get("boundary") is None:
         boundary = "natural" if call == "resize" else "natural-fill"
@@ -142,7 +170,7 @@ def check_settings(call: str, given: Mapping[str, Any]) -> Options:
         kernel=kernel,
         a=checks.number("a", chosen("a", usual_a if kernel == "cubic" else DEFAULT_A)),
         boundary=boundary,
-        fill=tuple(fill.astype(float).ravel().tolist()),
+        fill=tuple(fill.ravel().tolist()),  # integers stay whole, for 64-bit labels
         antialias=antialias,
         align=checks.choice("align", given.get("align", "centers"), ALIGNMENTS),
         box=None if box is None else checks.several("box", box, "(left, top, right, bottom)"),
@@ -150,6 +178,7 @@ def check_settings(call: str, given: Mapping[str, Any]) -> Options:
         alpha=checks.flag("alpha", chosen("alpha", False)),
         linear_light=checks.flag("linear_light", given.get("linear_light", False)),
         preset=preset,
+        exact_nearest=exact_nearest,
     )
     _refuse_contradictions(call, options, like)
     return options
@@ -165,7 +194,7 @@ def _refuse_contradictions(call: str, options: Options, like: str | None) -> Non
             "boundary='renormalize' drops taps, but kernel='spline' needs a rule that pads the "
             "image; leave boundary out for natural ends"
         )
-    pads_with_nan = options.boundary == "constant" and not all(map(math.isfinite, options.fill))
+    pads_with_nan = options.boundary == "constant" and not options.has_finite_fill
     if options.kernel == "spline" and pads_with_nan:
         raise ValueError(
             f"kernel='spline' would spread fill={options.fill} everywhere; leave boundary out, "

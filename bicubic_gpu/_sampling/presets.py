@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .options import Options
 
 DEFAULT_A = -0.5
+Size = tuple[int, ...]
 Span = tuple[float, float]  # a start and an extent
 
 
@@ -35,6 +36,13 @@ class Preset:
     a: float = DEFAULT_A
     boundary: str = "edge"
     antialias: bool = True
+
+    def for_image(self, image: ImageInfo) -> "Preset":
+        """Some libraries hand one kind of image to another library."""
+        return self
+
+    def crop_start(self, spare: int) -> int:
+        return spare // 2
 
     def kernel_defaults(self, antialias: bool) -> tuple[float, str]:
         """The defaults of `a` and `boundary`."""
@@ -60,7 +68,7 @@ class Preset:
         """With align="corners": whether outputs are centred, and whether a lone one averages."""
         return False, True
 
-    def placement(self, image: ImageInfo, options: "Options") -> Placement | None:
+    def placement(self, image: ImageInfo, options: "Options", size: Size) -> Placement | None:
         """Libraries that hold positions in float32 are 1e-4 off by x = 2,000."""
         return None
 
@@ -81,6 +89,27 @@ def _single(values: Array | float) -> Array:
     return np.asarray(values, np.float32).astype(np.float64)
 
 
+def _edge(axis: Axis) -> float:
+    """Where the first output's own edge lies, with 0 at the image's."""
+    return round(axis.origin / axis.denominator + 0.5 - axis.spacing / 2, 9)
+
+
+def _picking(axis: Axis, from_edge: Array) -> Array:
+    """The pixels that hold these places."""
+    return np.asarray(np.clip(np.floor(from_edge), 0, axis.source_length - 1))
+
+
+def _added_up(axis: Axis, index: Array) -> Array:
+    """A nearest neighbour that adds its step again and again, which decides its ties."""
+    steps = np.full(int(index[-1]) + 1, axis.spacing)
+    steps[0] = _edge(axis) + axis.spacing / 2
+    return _picking(axis, np.cumsum(steps, out=steps)[int(index[0]) :])
+
+
+def _picks_from_edges(options: "Options") -> bool:
+    return options.kernel == "nearest" and options.align == "centers"
+
+
 @dataclass(frozen=True)
 class _Pillow(Preset):
     boundary: str = "renormalize"
@@ -89,15 +118,14 @@ class _Pillow(Preset):
         first, last = np.float32(start), np.float32(end)
         return float(first), float(last - first)
 
-    def placement(self, image: ImageInfo, options: "Options") -> Placement | None:
-        return self._added_up if options.kernel == "nearest" else None
+    def placement(self, image: ImageInfo, options: "Options", size: Size) -> Placement | None:
+        if options.kernel != "nearest":
+            return None
+        return self._multiplied if image.dtype == np.uint16 else _added_up
 
     @staticmethod
-    def _added_up(axis: Axis, index: Array) -> Array:
-        """Its nearest neighbour adds the step again and again, which decides its ties."""
-        steps = np.full(int(index[-1]) + 1, axis.spacing)
-        steps[0] = round(axis.origin / axis.denominator + 0.5 - axis.spacing / 2, 9) + steps[0] / 2
-        return np.asarray(np.cumsum(steps, out=steps)[int(index[0]) :] - 0.5)
+    def _multiplied(axis: Axis, index: Array) -> Array:
+        return _picking(axis, axis.spacing * (index + 0.5) + _edge(axis))
 
     def rounding(self, image: ImageInfo, options: "Options") -> Rounding | None:
         if image.dtype == np.uint8 and abs(options.a) <= 1:  # so that the sums fit in 32 bits
@@ -123,14 +151,32 @@ class _OpenCV(Preset):
     def steps_by_scale(self, keeps_size: bool) -> bool:
         return not keeps_size
 
-    def placement(self, image: ImageInfo, options: "Options") -> Placement | None:
+    def placement(self, image: ImageInfo, options: "Options", size: Size) -> Placement | None:
+        if _picks_from_edges(options):
+            return _added_up if options.exact_nearest else self._first_pixels
         # Its x86 wheels hand the other cases to Intel IPP, whose positions are exact.
         own_code = image.dtype == np.float64 or image.channels not in (1, 3, 4)
         return self._in_floats if own_code else None
 
     @staticmethod
+    def _first_pixels(axis: Axis, index: Array) -> Array:
+        by_scale = axis.denominator == 2 and axis.length > 1
+        step = axis.spacing if by_scale else 1 / (axis.denominator / axis.step)
+        return _picking(axis, index * step + _edge(axis))
+
+    @staticmethod
     def _in_floats(axis: Axis, index: Array) -> Array:
         return _single(axis.origin / axis.denominator + index * axis.spacing)
+
+
+@dataclass(frozen=True)
+class _TorchNearest:
+    offset: float
+    in_doubles: bool
+
+    def __call__(self, axis: Axis, index: Array) -> Array:
+        step = axis.spacing if self.in_doubles else _single(axis.spacing)
+        return _picking(axis, _single(step * (index + self.offset)) + _edge(axis))
 
 
 @dataclass(frozen=True)
@@ -148,13 +194,19 @@ class _Torch(Preset):
         return True
 
     def skips_kept_lengths(self, image: ImageInfo, options: "Options") -> bool:
-        return options.box is None and (options.antialias or image.dtype == np.uint8)
+        by_passes = (options.antialias or image.dtype == np.uint8) and options.kernel != "nearest"
+        return by_passes and options.box is None
 
     def corner_layout(self, antialias: bool) -> tuple[bool, bool]:
         # With antialias it takes its step from align_corners, but still places pixel centres.
         return antialias, False
 
-    def placement(self, image: ImageInfo, options: "Options") -> Placement | None:
+    def placement(self, image: ImageInfo, options: "Options", size: Size) -> Placement | None:
+        if _picks_from_edges(options):
+            # It has a second routine, which works in the image's own type.
+            in_second = sum(size) > 128 and (image.planar or image.channels < 4)
+            in_doubles = in_second and image.dtype == np.float64
+            return _TorchNearest(0.5 * options.exact_nearest, in_doubles)
         if options.box is not None or image.dtype not in (np.float16, np.float32):
             return None
         if options.antialias:
@@ -178,6 +230,24 @@ class _Torch(Preset):
         return in_int16 if image.dtype == np.uint8 and not options.alpha else None
 
 
+class _CropsHalfToEven:
+    def crop_start(self, spare: int) -> int:
+        return round(spare / 2)
+
+
+@dataclass(frozen=True)
+class _TorchvisionOnPillow(_CropsHalfToEven, _Pillow):
+    pass
+
+
+@dataclass(frozen=True)
+class _Torchvision(_CropsHalfToEven, _Torch):
+    antialias: bool = True
+
+    def for_image(self, image: ImageInfo) -> Preset:
+        return self if image.mode is None else _TorchvisionOnPillow()
+
+
 @dataclass(frozen=True)
 class _Matlab(Preset):
     boundary: str = "symmetric"
@@ -196,4 +266,11 @@ class _Matlab(Preset):
 
 
 OWN = Preset()
-PRESETS = {"pillow": _Pillow(), "opencv": _OpenCV(), "torch": _Torch(), "matlab": _Matlab()}
+PRESETS = {
+    "pillow": _Pillow(),
+    "opencv": _OpenCV(),
+    "torch": _Torch(),
+    "matlab": _Matlab(),
+    "torchvision": _Torchvision(),
+    "transformers": _Torch(antialias=True),
+}

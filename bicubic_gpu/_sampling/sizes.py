@@ -1,26 +1,52 @@
 """From the size that a resize asks for to its two axes."""
 
+import math
 import numbers
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from . import checks
 from .axes import Axis
 from .images import ImageInfo
 from .options import Options
-from .presets import OWN, Preset, Span
+from .presets import OWN, Preset, Size, Span
+
+_WAYS = ("size", "scale", "width", "height", "fit", "shortest", "cover")
 
 
-def check_size_or_scale(size: object, scale: object) -> tuple[float, ...]:
-    """Whichever of the two is given, as a pair."""
-    if (size is None) == (scale is None):
-        found = "neither" if size is None else f"both: size={size!r}, scale={scale!r}"
-        raise ValueError(f"give either size=(width, height) or scale; got {found}")
-    if scale is None:
-        return checks.size(size)
-    pair = (scale, scale) if isinstance(scale, numbers.Real) else scale
-    factors = checks.several("scale", pair, "a number or (sx, sy)")
-    if min(factors) <= 0:
-        raise ValueError(f"scale must be above 0; got {scale!r}")
-    return factors
+class Sizing(NamedTuple):
+    """How large a resize is to be, checked."""
+
+    way: str  # one of _WAYS; a width or a height alone is a fit with no limit on the other side
+    numbers: tuple[float, ...]
+    crop: Size | None = None
+    enlarge: bool = True
+
+
+def check_sizing(size: object, scale: object, given: Mapping[str, Any]) -> Sizing:
+    named: dict[str, Any] = {**given, "size": size, "scale": scale}
+    ways = [way for way in _WAYS if named.get(way) is not None]
+    if len(ways) != 1 and ways != ["width", "height"]:
+        values = " and ".join(f"{way}={named[way]!r}" for way in ways)
+        found = {0: "neither a size nor any other", 2: f"both {values}"}.get(len(ways), values)
+        raise ValueError(
+            f"give one of size, scale, width, height, fit, shortest and cover; got {found}"
+        )
+    way, pair = ways[0], tuple[float, ...]()
+    if way == "scale":
+        factors = (scale, scale) if isinstance(scale, numbers.Real) else scale
+        if min(pair := checks.several("scale", factors, "a number or (sx, sy)")) <= 0:
+            raise ValueError(f"scale must be above 0; got {scale!r}")
+    elif way in ("size", "fit", "cover"):
+        pair = checks.size(named[way], way)
+    else:
+        sides = {one: checks.whole(one, named[one], 1, checks.MAX_LENGTH) for one in ways}
+        pair = tuple(sides.values())
+        if way != "shortest":
+            way = "size" if len(ways) == 2 else "fit"
+            pair = sides.get("width", math.inf), sides.get("height", math.inf)
+    crop = None if given.get("crop") is None else checks.size(given["crop"], "crop")
+    return Sizing(way, pair, crop, checks.flag("enlarge", given.get("enlarge", True)))
 
 
 def scaled_length(length: float, factor: float, preset: Preset = OWN) -> int:
@@ -30,23 +56,42 @@ def scaled_length(length: float, factor: float, preset: Preset = OWN) -> int:
     return max(preset.whole_length(exact), 1)
 
 
-def resize_axes(
-    image: ImageInfo, size: object, scale: object, options: Options
-) -> tuple[Axis, Axis]:
-    given = check_size_or_scale(size, scale)
-    spans = _box_spans(image, options)
-    factors: tuple[float | None, ...] = (None, None)
-    if scale is None:
-        lengths = tuple(map(int, given))
-    else:
-        lengths = tuple(scaled_length(spans[k][1], given[k], options.preset) for k in (0, 1))
-        if options.preset.steps_by_scale(lengths == image.size and options.box is None):
-            factors = given
-    x, y = (
-        _resize_axis(image, image.size[k], lengths[k], spans[k], factors[k], options)
-        for k in (0, 1)
-    )
-    return x, y
+def _lengths(sizing: Sizing, extents: list[float], preset: Preset) -> list[int]:
+    way, given = sizing[:2]
+    if way == "size":
+        return list(map(int, given))
+    if way == "scale":
+        return [scaled_length(*pair, preset) for pair in zip(extents, given, strict=True)]
+    if way == "shortest":
+        lengths = [int(given[0] * extent / min(extents)) for extent in extents]
+        if max(lengths) > checks.MAX_LENGTH:
+            raise ValueError(f"shortest={given[0]} gives a side above {checks.MAX_LENGTH:,} pixels")
+        return [max(length, int(given[0])) for length in lengths]
+    factors = [room / extent for room, extent in zip(given, extents, strict=True)]
+    return [scaled_length(extent, (min if way == "fit" else max)(factors)) for extent in extents]
+
+
+def resize_axes(image: ImageInfo, sizing: Sizing, options: Options) -> tuple[Axis, Axis]:
+    spans, preset = _box_spans(image, options), options.preset
+    lengths = _lengths(sizing, [extent for _, extent in spans], preset)
+    factors: list[float | None] = [None, None]
+    keeps_size = tuple(lengths) == image.size and options.box is None
+    if sizing.way == "scale" and preset.steps_by_scale(keeps_size):
+        factors = [*sizing.numbers]
+    crops = [tuple(map(int, sizing.numbers))] if sizing.way == "cover" else []
+    for k, (_, extent) in enumerate([] if sizing.enlarge else spans):
+        if lengths[k] > (own := scaled_length(extent, 1)):
+            lengths[k], factors[k], crops = own, None, []
+    size = tuple(lengths)
+    axes = [_resize_axis(image, k, size, spans[k], factors[k], options) for k in (0, 1)]
+    for crop in [*crops, sizing.crop] if sizing.crop else crops:
+        width, height = (len(axis.outputs) for axis in axes)
+        if crop[0] > width or crop[1] > height:
+            raise ValueError(f"crop={crop} is larger than the resized picture, {width}x{height}")
+        for k, spare in enumerate((width - crop[0], height - crop[1])):
+            start = preset.crop_start(spare)
+            axes[k] = axes[k].part(range(start, start + crop[k]))
+    return axes[0], axes[1]
 
 
 def _box_spans(image: ImageInfo, options: Options) -> list[Span]:
@@ -65,13 +110,14 @@ def _box_spans(image: ImageInfo, options: Options) -> list[Span]:
 
 def _resize_axis(
     image: ImageInfo,
-    source_length: int,
-    length: int,
+    along: int,
+    size: Size,
     span: Span,
     factor: float | None,
     options: Options,
 ) -> Axis:
     (start, extent), preset = span, options.preset
+    source_length, length = image.size[along], size[along]
     if length == source_length and preset.skips_kept_lengths(image, options):
         return Axis(source_length, length, 0, 1)
     centred, lone_output_averages = True, True
@@ -85,5 +131,5 @@ def _resize_axis(
         step, denominator = (extent, float(length)) if factor is None else (1 / factor, 1.0)
     stretch = options.stretch(extent if lone_output_averages and not step else step / denominator)
     origin = 2 * start * denominator + (step - denominator if centred else 0)
-    placement = preset.placement(image, options)
+    placement = preset.placement(image, options, size)
     return Axis(source_length, length, origin, 2 * step, 2 * denominator, stretch, placement)

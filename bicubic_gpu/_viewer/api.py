@@ -29,6 +29,7 @@ def view(
     a: float | None = None,
     overshoot: str = "keep",
     linear_light: bool = False,
+    layout: str | None = None,
 ) -> None:
     """Show an image, a list of frames, a path, or the frames of any iterable as they come.
 
@@ -43,7 +44,14 @@ def view(
         "linear_light": linear_light,
     }
     path = None if screenshot is None else Path(screenshot)
-    show(sources.from_python(source), window, zoom, overlay, path, options)
+    show(
+        sources.from_python(source, layout and checks.layout(layout)),
+        window,
+        zoom,
+        overlay,
+        path,
+        options,
+    )
 
 
 def show(

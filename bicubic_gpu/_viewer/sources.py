@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from .._arrays.images import HostImage, as_batch
+from .._arrays.images import HostImage
 from .._files import paths, storage
-from .._files.picture import FileError, Frame, Picture
+from .._files.picture import FileError, Frame, Picture, Reading
 from .._files.worker import DEFAULT_MAX_PIXELS
 from .frames import RAW_FORMATS, Shown
 
@@ -150,9 +150,9 @@ def _shown(picture: Picture, index: int) -> Shown:
 class WatchedFile(Frames):
     """A file that is read again whenever it changes. A half-written one changes nothing."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, layout: str | None) -> None:
         super().__init__(str(path))
-        self.path = path
+        self.path, self._reading = path, Reading(layout)
 
     def _version(self) -> object:
         status = self.path.stat()
@@ -164,7 +164,7 @@ class WatchedFile(Frames):
             version = self._version()
             if version == known:
                 return version, None
-            with storage.opened(self.path) as (_, header):
+            with storage.opened(self.path, self._reading) as (_, header):
                 if sum(map(math.prod, header.sizes)) > DEFAULT_MAX_PIXELS:
                     raise FileError(f"it has more than {DEFAULT_MAX_PIXELS:,} pixels")
                 picture = header.decode()
@@ -205,26 +205,30 @@ class Stream(Source):
             time.sleep(0.001)  # a source in pure Python must not keep the interpreter to itself
 
 
-def frames_in(image: object) -> list[Frame]:
+def frames_in(image: object, layout: str | None) -> list[Frame]:
     """Copies, since the caller may go on to reuse its buffer."""
-    host = HostImage(image)
+    host = HostImage(image, {"layout": layout})
     mode = host.info.mode if host.info.mode == "CMYK" else None
-    return [Frame(pixels.copy(), mode, _USUAL_MILLISECONDS) for pixels in as_batch(host.array)]
+    return [
+        Frame(pixels.copy(), mode, _USUAL_MILLISECONDS)
+        for (some,) in host.layout.batches(host.array)
+        for pixels in some
+    ]
 
 
-def from_python(source: object) -> list[Source]:
+def from_python(source: object, layout: str | None = None) -> list[Source]:
     if isinstance(source, str | os.PathLike):
-        return files([os.fspath(source)])
+        return files([os.fspath(source)], layout)
     is_image = hasattr(source, "__array__") or hasattr(source, "__array_interface__")
     if is_image or not isinstance(source, Iterable):
-        return [Frames("array", Picture(frames_in(source)))]
-    frames = itertools.chain.from_iterable(map(frames_in, source))
+        return [Frames("array", Picture(frames_in(source, layout)))]
+    frames = itertools.chain.from_iterable(frames_in(one, layout) for one in source)
     if isinstance(source, Sequence) and source:
         return [Frames("frames", Picture(list(frames)))]
     return [Stream("the iterable", frames)]
 
 
-def files(names: Iterable[str]) -> list[Source]:
+def files(names: Iterable[str], layout: str | None = None) -> list[Source]:
     playlist: list[Source] = []
     for name in names:
         found = list(paths.find(name, recursive=False))
@@ -233,7 +237,7 @@ def files(names: Iterable[str]) -> list[Source]:
         for source, _, problem in found:
             if problem or not os.path.lexists(source):
                 raise FileError(f"{source}: {problem or 'No such file or directory'}")
-            playlist.append(WatchedFile(source))
+            playlist.append(WatchedFile(source, layout))
     return playlist
 
 

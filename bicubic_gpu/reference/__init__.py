@@ -11,6 +11,7 @@ from typing import cast as _cast
 from numpy.typing import ArrayLike as _ArrayLike
 
 from .._arrays import images as _images
+from .._arrays import labels as _labels
 from .._sampling import checks as _checks
 from .._sampling import jobs as _jobs
 from .._sampling import options as _options
@@ -30,7 +31,7 @@ def resize(
     **options: _Unpack[_options.ResizeOptions],
 ) -> _images.HostKind:
     """As `BicubicGPU.resize`."""
-    return _call(image, lambda info: _jobs.resize_job(info, size, scale, options), out)
+    return _call(image, lambda info: _jobs.resize_job(info, size, scale, options), out, options)
 
 
 def shift(
@@ -41,7 +42,7 @@ def shift(
     **options: _Unpack[_options.WarpOptions],
 ) -> _images.HostKind:
     """As `BicubicGPU.shift`."""
-    return _call(image, lambda info: _jobs.shift_job(info, offset, options), out)
+    return _call(image, lambda info: _jobs.shift_job(info, offset, options), out, options)
 
 
 def rotate(
@@ -53,7 +54,7 @@ def rotate(
     **options: _Unpack[_options.WarpOptions],
 ) -> _images.HostKind:
     """As `BicubicGPU.rotate`."""
-    return _call(image, lambda info: _jobs.rotate_job(info, degrees, expand, options), out)
+    return _call(image, lambda info: _jobs.rotate_job(info, degrees, expand, options), out, options)
 
 
 def warp(
@@ -66,7 +67,9 @@ def warp(
     **options: _Unpack[_options.WarpOptions],
 ) -> _images.HostKind:
     """As `BicubicGPU.warp`."""
-    return _call(image, lambda info: _jobs.warp_job(info, matrix, size, inverse, options), out)
+    return _call(
+        image, lambda info: _jobs.warp_job(info, matrix, size, inverse, options), out, options
+    )
 
 
 def remap(
@@ -78,7 +81,7 @@ def remap(
     **options: _Unpack[_options.WarpOptions],
 ) -> _images.HostKind:
     """As `BicubicGPU.remap`."""
-    return _call(image, lambda info: _jobs.remap_job(info, x, y, options), out)
+    return _call(image, lambda info: _jobs.remap_job(info, x, y, options), out, options)
 
 
 def surface(
@@ -95,10 +98,16 @@ def surface(
 
 
 def _call(
-    image: _images.HostKind, make_job: _Callable[[_ImageInfo], _jobs.Job], out: object
+    image: _images.HostKind,
+    make_job: _Callable[[_ImageInfo], _jobs.Job],
+    out: object,
+    options: _jobs.Given,
 ) -> _images.HostKind:
-    host = _images.HostImage(image)
+    host = _images.HostImage(image, options)
     job = make_job(host.info)
     result = host.new_result(job.size, out)
-    _run.resample(_jobs.apart_from(job, result), *map(_images.as_batch, (host.array, result)))
+    job = _jobs.apart_from(job, result)
+    for source, target in host.layout.batches(host.array, result):
+        for run in _labels.exact_runs(job, source, target):
+            _run.resample(*run)
     return _cast(_images.HostKind, host.same_kind(result, out))

@@ -27,7 +27,7 @@ def plane_of(stored: Array, job: Job) -> Plane:
 
 
 def fill_of(job: Job) -> Array:
-    fill = np.array(job.options.fill)
+    fill = np.array(job.options.fill, np.float64)
     return np.floor(fill + 0.5) if in_fixed_point(job) else fill
 
 

@@ -21,6 +21,7 @@ IMAGE = noise((20, 30, 4), "u1")
 @pytest.fixture(autouse=True)
 def picture(gpu, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("BICUBIC_GPU_DEVICE", str(gpu._engine.device.index))
     Image.fromarray(IMAGE).save("a.png")
 
 
@@ -65,6 +66,9 @@ STRAIGHT = perspective_matrix(PAGE, [[0, 0], [39, 0], [39, 29], [0, 29]])
             "resize",
             {"scale": 2, "align": "corners", "box": (1, 2, 20.5, 18), "overshoot": "antiring"},
         ),
+        ("resize --shortest 10 --crop 9x8", "resize", {"shortest": 10, "crop": (9, 8)}),
+        ("resize --cover 12x12", "resize", {"cover": (12, 12)}),
+        ("resize --width 99 --no-enlarge", "resize", {"scale": 1}),
         ("warp --shift -3.5,4", "shift", {"offset": (-3.5, 4)}),
         ("warp --rotate -30 --expand", "rotate", {"degrees": -30, "expand": True}),
         (
@@ -89,7 +93,7 @@ def test_flags_give_what_the_library_gives(gpu, flags, call, arguments):
     ("flags", "cause"),
     [
         ("resize", "give one of size, scale"),
-        ("resize --scale 2 --size 4x4", "got size and scale"),
+        ("resize --scale 2 --size 4x4", "got both size="),
         ("resize --size 0x4", "WIDTHxHEIGHT"),
         ("resize --scale -2", "above 0"),
         ("resize --scale 2 --mode fast", "invalid choice"),
@@ -144,11 +148,14 @@ def test_a_terminal_gets_a_progress_bar():
 
 
 @pytest.mark.parametrize(("flags", "notices"), [([], 1), (["--device", "cpu"], 0)])
-def test_without_gl_the_reference_is_used_and_that_is_said_once(flags, notices):
+def test_without_gl_or_numba_the_reference_is_used_and_that_is_said_once(tmp_path, flags, notices):
     Image.fromarray(IMAGE).save("b.png")
-    done = command("resize", "a.png", "b.png", "-o", "out", "--scale", 2, *flags, env=OLD_GL)
+    (tmp_path / "numba.py").write_text("raise ImportError('No module named numba')")
+    env = OLD_GL | {"BICUBIC_GPU_DEVICE": None}
+    done = command("resize", "a.png", "b.png", "-o", "out", "--scale", 2, *flags, env=env)
     assert done.returncode == 0
     assert done.stderr.count("no usable OpenGL 4.3") == notices
+    assert done.stderr.count("bicubic-gpu[cpu]") == 1
     assert "NumPy reference" in done.stdout
     np.testing.assert_array_equal(
         Image.open("out/b.png"), reference.resize(IMAGE, scale=2, alpha=True)
@@ -162,13 +169,13 @@ def test_device_gpu_forbids_the_reference():
     assert os.listdir() == ["a.png"]
 
 
-def test_info_lists_the_device_and_checks_each_shader(gpu, capsys):
+def test_info_lists_the_device_and_checks_both_engines(gpu, cpu, capsys):
     assert status_of("info") == 0
     printed = capsys.readouterr().out
     assert f"{gpu.device_name} (in use)" in printed
     assert ("software renderer" in printed) == gpu._engine.device.is_software
     assert "largest texture" in printed
-    assert printed.count(" ok ") == 8
+    assert printed.count(" ok ") == 16
 
 
 def test_info_fails_when_a_shader_is_wrong(monkeypatch, capsys):

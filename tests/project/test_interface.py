@@ -24,9 +24,14 @@ def words_in(page):
     return set(re.findall(r"[\w-]+", (ROOT / "docs" / page).read_text(encoding="utf-8")))
 
 
-def test_every_module_but_the_reference_is_private():
+def test_every_module_but_the_reference_and_the_adapters_is_private():
     names = [module.name for module in pkgutil.iter_modules(bicubic_gpu.__path__)]
-    assert [name for name in names if not name.startswith("_")] == ["reference"]
+    assert [name for name in names if not name.startswith("_")] == [
+        "dask",
+        "reference",
+        "torch",
+        "xarray",
+    ]
 
 
 def test_the_api_page_has_every_public_name():
@@ -58,7 +63,7 @@ def test_a_resize_imports_no_codec_window_or_peer(gpu):
     program = """
         import sys, bicubic_gpu
         bicubic_gpu.BicubicGPU().resize([[1.0]], scale=2)
-        heavy = "PIL glfw tqdm imagecodecs tifffile distributed scipy cv2 torch"
+        heavy = "PIL glfw tqdm imagecodecs tifffile distributed scipy cv2 torch numba dask xarray"
         print(set(heavy.split()) & set(sys.modules))
     """
     assert python(program) == "set()"

@@ -1,7 +1,5 @@
 """Running grid plans: straight from array to array where that can be, and else band by band."""
 
-import numpy as np
-
 from ..._arrays.memory import release_mapped_pages
 from ..._arrays.threads import in_parallel
 from ..._sampling.cache import Cache
@@ -51,7 +49,7 @@ def run_grid(plan: GridPlan, values: ChannelValues, source: Array, sink: Sink) -
 
 
 def passes_for(job: Job, x: Taps, y: Taps, x_first: bool, fill: Array, kind: str) -> Passes:
-    may_be_nan = job.image.dtype.kind == "f" or not np.isfinite(job.options.fill).all()
+    may_be_nan = job.image.dtype.kind == "f" or not job.options.has_finite_fill
     levels = job.image.dtype if x.rounds else None
     return Passes(x, y, x_first, real_type(job), fill, may_be_nan, levels, kind)
 

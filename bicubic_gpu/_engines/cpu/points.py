@@ -142,7 +142,7 @@ class _Warp:
             job.options.antialias,
             source.takes_narrow,
             source.takes_wide,
-            job.image.dtype.kind == "f" or not np.isfinite(job.options.fill).all(),
+            job.image.dtype.kind == "f" or not job.options.has_finite_fill,
         )
         maps = [n for values in self._maps for n in (address_of(values), *values.strides)] or [
             0

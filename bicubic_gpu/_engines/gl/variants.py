@@ -4,7 +4,6 @@ Each kind holds all that its defines stand for. The self-check builds its trial 
 """
 
 import functools
-import math
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -69,7 +68,7 @@ class Recipe(NamedTuple):
             options.linear_light,
             options.overshoot,
             options.overshoot == "antiring",
-            all(map(math.isfinite, options.fill)),
+            options.has_finite_fill,
         )
 
     @property

@@ -1,6 +1,6 @@
 """The file formats: how each is recognised, and what it can hold.
 
-Each has a module here with `read(file) -> Header` and `write(file, picture, encoding)`.
+Each has a module here with `read(file, reading) -> Header` and `write(file, picture, encoding)`.
 """
 
 import importlib
@@ -24,6 +24,7 @@ class Format:
     metadata: tuple[str, ...] = _TAGS
     frames: str | None = "animation"  # or "pages"
     longest_side: int = 2**31 - 1
+    palettes: str | None = None  # what a palette's entries can hold: "RGB", "RGBA" or "keyed"
 
     @property
     def codec(self) -> ModuleType:
@@ -37,6 +38,7 @@ FORMATS = {
             "PNG",
             (".png", ".apng"),
             bits=16,
+            palettes="RGBA",
             metadata=(*_TAGS, "color_chunks", "text_chunks", "comment", "dpi"),
         ),
         Format(
@@ -57,9 +59,19 @@ FORMATS = {
             frames="pages",
             longest_side=32768,
         ),
-        Format("TIFF", (".tif", ".tiff"), None, None, (*_TAGS, "iptc", "comment", "dpi"), "pages"),
-        Format("BMP", (".bmp",), ("L", "RGB", "RGBA"), metadata=("dpi",), frames=None),
-        Format("GIF", (".gif",), metadata=("comment",), longest_side=65535),
+        Format(
+            "TIFF",
+            (".tif", ".tiff"),
+            None,
+            None,
+            (*_TAGS, "iptc", "comment", "dpi"),
+            "pages",
+            palettes="RGB",
+        ),
+        Format(
+            "BMP", (".bmp",), ("L", "RGB", "RGBA"), metadata=("dpi",), frames=None, palettes="RGB"
+        ),
+        Format("GIF", (".gif",), metadata=("comment",), longest_side=65535, palettes="keyed"),
         Format("npy", (".npy",), None, None, (), "pages"),
     )
 }

@@ -11,8 +11,10 @@ import numpy as np
 from PIL import Image
 
 from ..._arrays.images import expand_pillow
+from ..._sampling.checks import Array
 from .. import exif
-from ..picture import Frame, Header, Metadata, Picture
+from ..conversion import without_palette
+from ..picture import Frame, Header, Metadata, Picture, Reading
 
 
 def as_bytes(value: object) -> bytes | None:
@@ -30,7 +32,7 @@ def metadata_in(info: dict[Any, Any]) -> Metadata:
     )
 
 
-def header_of(image: Image.Image, **known: Any) -> Header:
+def header_of(image: Image.Image, reading: Reading, **known: Any) -> Header:
     """`known` are fields of the Picture."""
     metadata = known.pop("metadata", None) or metadata_in(image.info)
     turn, count = exif.orientation(metadata.exif), getattr(image, "n_frames", 1)
@@ -40,14 +42,20 @@ def header_of(image: Image.Image, **known: Any) -> Header:
         for index in range(count):
             image.seek(index)
             image.load()
-            plain = expand_pillow(image)
+            keeps = reading.keep_palette and image.mode == "P"
+            plain = image if keeps else expand_pillow(image)
             delay = image.info.get("duration", 0) if count > 1 else None
-            frames.append(
-                Frame(exif.upright(np.atleast_3d(np.asarray(plain)), turn), plain.mode, delay)
-            )
+            pixels = exif.upright(np.atleast_3d(np.asarray(plain)), turn)
+            frames.append(Frame(pixels, plain.mode, delay, _palette_of(image) if keeps else None))
         return Picture(_in_one_mode(frames), metadata, **known)
 
     return Header([exif.upright_size(image.size, turn)] * count, decode)
+
+
+def _palette_of(image: Image.Image) -> Array:
+    entries = image.crop((0, 0, len(image.getpalette() or [0]) // 3 or 1, 1))
+    entries.putdata(range(entries.width))
+    return np.asarray(expand_pillow(entries)).reshape(entries.width, -1)
 
 
 def _in_one_mode(frames: list[Frame]) -> list[Frame]:
@@ -55,6 +63,7 @@ def _in_one_mode(frames: list[Frame]) -> list[Frame]:
     modes = {frame.mode for frame in frames}
     if len(modes) == 1:
         return frames
+    frames = list(map(without_palette, frames))
     mode = "RGBA" if any(frame.has_alpha for frame in frames) else "RGB"
     return [
         replace(frame, pixels=np.asarray(to_pillow(frame).convert(mode)), mode=mode)
@@ -63,7 +72,10 @@ def _in_one_mode(frames: list[Frame]) -> list[Frame]:
 
 
 def to_pillow(frame: Frame) -> Image.Image:
-    return Image.frombytes(str(frame.mode), frame.size, np.ascontiguousarray(frame.pixels).data)
+    image = Image.frombytes(str(frame.mode), frame.size, np.ascontiguousarray(frame.pixels).data)
+    if frame.palette is not None:
+        image.putpalette(frame.palette[:, :3].tobytes())
+    return image
 
 
 def save_options(metadata: Metadata) -> dict[str, Any]:

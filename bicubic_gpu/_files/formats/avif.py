@@ -11,7 +11,7 @@ from PIL import AvifImagePlugin
 
 from .. import exif
 from ..conversion import to_full_range
-from ..picture import MODE_FOR_CHANNELS, Encoding, Frame, Header, Picture
+from ..picture import MODE_FOR_CHANNELS, Encoding, Frame, Header, Picture, Reading
 from ._pillow import header_of, metadata_in, save_options, to_pillow
 
 _CONFIGURATION = re.compile(rb"av1C\x81.(.)", re.DOTALL)
@@ -19,7 +19,7 @@ _COLOR_TAG = re.compile(rb"colrnclx\0(.)\0(.)", re.DOTALL)
 _SRGB_PRIMARIES, _SRGB_TRANSFERS = (1, 2), (1, 2, 6, 13)  # 2 is "unspecified"
 
 
-def read(file: BinaryIO) -> Header:
+def read(file: BinaryIO, reading: Reading) -> Header:
     data = file.read()
     image = AvifImagePlugin.AvifImageFile(io.BytesIO(data))
     metadata, notes = metadata_in(image.info), []
@@ -33,7 +33,7 @@ def read(file: BinaryIO) -> Header:
     bits = 8 if not flags & 0x40 else 12 if flags & 0x20 else 10
     if bits > 8 and image.n_frames > 1:
         notes.append(f"an AVIF animation of {bits} bits is read at 8")
-    header = header_of(image, metadata=metadata, notes=tuple(notes))
+    header = header_of(image, reading, metadata=metadata, notes=tuple(notes))
 
     def decode_deep() -> Picture:
         pixels = to_full_range(np.atleast_3d(imagecodecs.avif_decode(data)), bits)

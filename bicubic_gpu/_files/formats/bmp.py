@@ -7,12 +7,12 @@ import imagecodecs
 import numpy as np
 from PIL import BmpImagePlugin
 
-from ..picture import Encoding, Header, Picture
+from ..picture import Encoding, Header, Picture, Reading
 from ._pillow import header_of, save_options, to_pillow
 
 
-def read(file: BinaryIO) -> Header:
-    return header_of(BmpImagePlugin.BmpImageFile(file))
+def read(file: BinaryIO, reading: Reading) -> Header:
+    return header_of(BmpImagePlugin.BmpImageFile(file), reading)
 
 
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:

@@ -4,7 +4,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..picture import MODE_FOR_CHANNELS, Encoding, FileError, Frame, Header, Picture
+from ..picture import MODE_FOR_CHANNELS, Encoding, FileError, Frame, Header, Picture, Reading
 from ._pillow import metadata_in, save_options
 
 try:
@@ -15,7 +15,7 @@ except ImportError:
     ) from None
 
 
-def read(file: BinaryIO) -> Header:
+def read(file: BinaryIO, reading: Reading) -> Header:
     heif = pillow_heif.open_heif(file, convert_hdr_to_8bit=False)
     images = sorted(heif, key=lambda image: not image.info["primary"])
 

@@ -8,7 +8,7 @@ from typing import BinaryIO
 import imagecodecs
 from PIL import JpegImagePlugin
 
-from ..picture import Encoding, Frame, Header, Metadata, Picture
+from ..picture import Encoding, Frame, Header, Metadata, Picture, Reading
 from ._pillow import header_of, metadata_in, save_options, to_pillow
 
 _FULL_CHROMA = 0
@@ -16,14 +16,14 @@ _QUANTIZATION_TABLE = 0xDB  # the first segment after the metadata
 _IPTC_RESOURCE = 0x0404
 
 
-def read(file: BinaryIO) -> Header:
+def read(file: BinaryIO, reading: Reading) -> Header:
     image = JpegImagePlugin.JpegImageFile(file)
     iptc = image.info.get("photoshop", {}).get(_IPTC_RESOURCE)
     metadata = replace(metadata_in(image.info), iptc=iptc)
     if not image.info.get("jfif_unit"):  # then Pillow takes EXIF's, which is kept there, or guesses
         metadata = replace(metadata, dpi=None)
     full_chroma = JpegImagePlugin.get_sampling(image) == _FULL_CHROMA
-    return header_of(image, metadata=metadata, habits={"full_chroma": full_chroma})
+    return header_of(image, reading, metadata=metadata, habits={"full_chroma": full_chroma})
 
 
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:

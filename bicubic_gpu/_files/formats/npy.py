@@ -1,40 +1,52 @@
-"""NumPy's arrays: (H, W), (H, W, C), or (N, H, W, C) as pages."""
+"""NumPy's arrays: (H, W), (H, W, C), (N, H, W, C) as pages, or as `layout` names the axes."""
 
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy
 
-from ..._arrays.images import as_batch
-from ..picture import Encoding, FileError, Frame, Header, Picture
+from ..._arrays.layouts import Layout, doubt_about
+from ..picture import Encoding, FileError, Frame, Header, Picture, Reading
 
 
-def read(file: BinaryIO) -> Header:
+def read(file: BinaryIO, reading: Reading) -> Header:
     short = npy.read_magic(file) == (1, 0)
     shape, _, dtype = (npy.read_array_header_1_0 if short else npy.read_array_header_2_0)(file)
-    if len(shape) not in (2, 3, 4) or 0 in shape or dtype.kind not in "iuf":
+    axes = (2, 3, 4) if reading.layout is None else (len(reading.layout),)
+    if len(shape) not in axes or 0 in shape or dtype.kind not in "iuf":
+        wanted = reading.layout or "(H, W), (H, W, C) or (N, H, W, C), unless --layout names them"
         raise FileError(
-            f"a {dtype} array of shape {shape} is no image; "
-            "it must be numbers (H, W), (H, W, C) or (N, H, W, C)"
+            f"a {dtype} array of shape {shape} is no image; it must be numbers with axes {wanted}"
         )
+    layout, doubt = Layout.of(shape, reading.layout), None if reading.layout else doubt_about(shape)
+    notes = (f"{doubt}; --layout names its axes",) if doubt else ()
 
     def decode() -> Picture:
         file.seek(0)
-        frames = [Frame(pixels, None) for pixels in as_batch(npy.read_array(file))]
-        return Picture(frames, habits={"dimensions": len(shape)})
+        batches = layout.batches(npy.read_array(file))
+        frames = [Frame(pixels, None) for (images,) in batches for pixels in images]
+        return Picture(frames, habits={"array": (layout, shape)}, notes=notes)
 
-    count, height, width = shape[:3] if len(shape) == 4 else (1, *shape[:2])
-    return Header([(width, height)] * count, decode)
+    size = layout.length(shape, "W"), layout.length(shape, "H")
+    return Header([size] * layout.length(shape, "N"), decode)
 
 
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
-    first, count = picture.frames[0].pixels, len(picture.frames)
+    first, count = picture.frames[0], len(picture.frames)
     if len({(frame.pixels.shape, frame.pixels.dtype) for frame in picture.frames}) > 1:
         raise FileError("npy cannot hold pages of different shapes or types")
-    usual = 4 if count > 1 else 3 if first.shape[2] > 1 else 2
-    shapes: dict[object, tuple[int, ...]] = {2: first.shape[:2], 3: first.shape}
-    shape = shapes.get(picture.habits.get("dimensions", usual), (count, *first.shape))
-    described = {"descr": npy.dtype_to_descr(first.dtype), "fortran_order": False, "shape": shape}
-    npy.write_array_header_1_0(file, described)
-    for frame in picture.frames:
-        file.write(np.ascontiguousarray(frame.pixels).data)
+    shape = (count, *first.pixels.shape)[count == 1 :]
+    shape = shape[:2] if count == 1 == shape[2] else shape
+    habit: Any = picture.habits.get("array", (Layout.of(shape), shape))
+    layout, shape = habit[0], habit[0].resized(habit[1], first.size)
+    described = npy.dtype_to_descr(first.pixels.dtype)
+    npy.write_array_header_1_0(file, {"descr": described, "fortran_order": False, "shape": shape})
+    if layout.letters.lstrip("N") in ("HW", "HWC"):  # page after page, with no copy of them all
+        for frame in picture.frames:
+            file.write(np.ascontiguousarray(frame.pixels).data)
+        return
+    array, frames = np.empty(shape, first.pixels.dtype), iter(picture.frames)
+    for (images,) in layout.batches(array):
+        for image in images:
+            image[...] = next(frames).pixels
+    file.write(array.data)

@@ -2,6 +2,7 @@
 
 import io
 import struct
+from dataclasses import replace
 from fractions import Fraction
 from typing import BinaryIO, NamedTuple
 
@@ -10,10 +11,10 @@ import numpy as np
 
 from ..._sampling.checks import Array
 from .. import exif
-from ..picture import MODE_FOR_CHANNELS, Encoding, FileError, Frame, Header, Picture
+from ..picture import MODE_FOR_CHANNELS, Encoding, FileError, Frame, Header, Picture, Reading
 from ._png_chunks import SIGNATURE, Chunk, chunks_for, metadata_in, read_chunks, write_chunk
 
-_COLOR_TYPES = {"L": 0, "RGB": 2, "LA": 4, "RGBA": 6}
+_COLOR_TYPES = {"L": 0, "RGB": 2, "P": 3, "LA": 4, "RGBA": 6}
 _UP_FILTER = 2
 _CHUNK_BYTES = 2**24
 _MOST_TICKS = 2**16 - 1  # in a delay, and in a second
@@ -37,7 +38,7 @@ class _Control(NamedTuple):
 _CONTROL = struct.Struct(">IIIIIHHBB")
 
 
-def read(file: BinaryIO) -> Header:
+def read(file: BinaryIO, reading: Reading) -> Header:
     chunks = list(read_chunks(file, skipped=(b"IDAT", b"fdAT")))
     single, metadata = dict(chunks), metadata_in(chunks)
     size, turn = (
@@ -45,6 +46,12 @@ def read(file: BinaryIO) -> Header:
         exif.orientation(metadata.exif),
     )
     count = sum(kind == b"fcTL" for kind, _ in chunks) if b"acTL" in single else 0
+
+    palette = _palette(single) if reading.keep_palette and single[b"IHDR"][9] == 3 else None
+    if palette is not None:  # read through a palette whose entries are their own indices
+        clear = palette[:, 3] == 0 if count > 1 and palette.shape[1] == 4 else None
+        single[b"PLTE"] = np.arange(len(palette), dtype=np.uint8).repeat(3).tobytes()
+        single[b"tRNS"] = b"\xff" if clear is None else np.uint8(255 * ~clear).tobytes()
 
     def decode() -> Picture:
         timed: list[tuple[Array, float | None]]
@@ -57,9 +64,24 @@ def read(file: BinaryIO) -> Header:
             Frame(exif.upright(pixels, turn), MODE_FOR_CHANNELS[pixels.shape[2]], delay)
             for pixels, delay in timed
         ]
+        if palette is not None:
+            frames = [_indexed(frame, palette) for frame in frames]
         return Picture(frames, metadata, int.from_bytes(single.get(b"acTL", b"")[4:]))
 
     return Header([exif.upright_size(size, turn)] * max(count, 1), decode)
+
+
+def _palette(single: dict[bytes, bytes]) -> Array:
+    colors = np.frombuffer(single[b"PLTE"], np.uint8).reshape(-1, 3)
+    alphas = np.frombuffer(single.get(b"tRNS", b"").ljust(len(colors), b"\xff"), np.uint8)
+    return np.column_stack([colors, alphas[: len(colors)]]) if b"tRNS" in single else colors
+
+
+def _indexed(frame: Frame, palette: Array) -> Frame:
+    indices = frame.pixels[..., :1]
+    if frame.has_alpha and palette.shape[1] == 4:  # what an animation has left clear
+        indices = np.where(frame.pixels[..., 3:] == 0, np.uint8(palette[:, 3].argmin()), indices)
+    return replace(frame, pixels=indices, mode="P", palette=palette)
 
 
 def _decoded(single: dict[bytes, bytes], size: tuple[int, ...], data: list[bytes]) -> Array:
@@ -120,6 +142,10 @@ def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
     write_chunk(file, b"IHDR", struct.pack(">IIBB3x", *first.size, bits, color_type))
     for chunk in chunks_for(picture.metadata):
         write_chunk(file, *chunk)
+    if first.palette is not None:
+        write_chunk(file, b"PLTE", first.palette[:, :3].tobytes())
+        if first.palette.shape[1] == 4:
+            write_chunk(file, b"tRNS", first.palette[:, 3].tobytes())
     if picture.is_animation:
         write_chunk(file, b"acTL", struct.pack(">II", len(picture.frames), picture.plays))
     sequence = 0

@@ -10,7 +10,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 from ..._sampling.checks import Array
 from .. import exif
 from ..conversion import to_full_range
-from ..picture import Encoding, FileError, Frame, Header, Metadata, Picture
+from ..picture import Encoding, FileError, Frame, Header, Metadata, Picture, Reading
 from . import _tiff_exif
 from ._pillow import as_bytes
 
@@ -23,13 +23,13 @@ _COLOR_MODES = {
     PHOTOMETRIC.PALETTE: "RGB",
     PHOTOMETRIC.SEPARATED: "CMYK",
 }
-_PHOTOMETRICS = {"L": "minisblack", "RGB": "rgb", "CMYK": "separated"}
+_PHOTOMETRICS = {"L": "minisblack", "P": "palette", "RGB": "rgb", "CMYK": "separated"}
 _ALPHAS = {EXTRASAMPLE.UNASSALPHA: "A", EXTRASAMPLE.ASSOCALPHA: "a"}
 _KEPT_COMPRESSIONS = (COMPRESSION.NONE, COMPRESSION.LZW, COMPRESSION.ZSTD, COMPRESSION.PACKBITS)
 _CLASSIC_BYTES = 2**31  # past this, a file might outgrow 32-bit offsets
 
 
-def read(file: BinaryIO) -> Header:
+def read(file: BinaryIO, reading: Reading) -> Header:
     tiff = tifffile.TiffFile(file)
     everything = list(tiff.pages)
     _require_whole(tiff, everything)
@@ -40,7 +40,7 @@ def read(file: BinaryIO) -> Header:
         notes: tuple[str, ...] = ()
         if any(tag in pages[0].tags for tag in _GEOREFERENCE):
             notes = ("the georeferencing no longer fits the pixels, and is dropped",)
-        frames = [_frame(page, turn) for page, turn in zip(pages, turns, strict=True)]
+        frames = [_frame(page, turn, reading) for page, turn in zip(pages, turns, strict=True)]
         habits = {"compression": pages[0].compression}
         return Picture(frames, _metadata(file, pages[0], turns[0]), habits=habits, notes=notes)
 
@@ -62,7 +62,7 @@ def _require_whole(tiff: Any, pages: list[Any]) -> None:
         raise FileError("the TIFF is cut short or damaged")
 
 
-def _frame(page: Any, turn: int) -> Frame:
+def _frame(page: Any, turn: int, reading: Reading) -> Frame:
     color = _COLOR_MODES.get(page.photometric)
     if page.photometric == PHOTOMETRIC.YCBCR and page.compression == COMPRESSION.JPEG:
         color = "RGB"  # as it is decoded
@@ -71,6 +71,9 @@ def _frame(page: Any, turn: int) -> Frame:
         raise FileError(f"a {kind} TIFF cannot be resampled; save it as grey, RGB or CMYK pages")
     planes = page.asarray(squeeze=False, maxworkers=1)[:, 0]  # (planes, H, W, samples)
     pixels: Array = np.moveaxis(planes, 0, 2).reshape(*planes.shape[1:3], -1)
+    if page.photometric == PHOTOMETRIC.PALETTE and reading.keep_palette:
+        indices = pixels[..., :1].astype(np.promote_types(pixels.dtype, np.uint8), copy=False)
+        return Frame(exif.upright(indices, turn), "P", palette=_palette(page.colormap))
     if page.photometric == PHOTOMETRIC.PALETTE:
         pixels = _palette(page.colormap)[pixels[..., 0].astype(np.intp)]
     elif pixels.dtype.kind in "bu" and isinstance(page.bitspersample, int):
@@ -112,6 +115,15 @@ def _metadata(file: BinaryIO, page: Any, turn: int) -> Metadata:
     )
 
 
+def _colormap(frame: Frame) -> Array | None:
+    if frame.palette is None:
+        return None
+    colormap = np.zeros((3, 256**frame.pixels.itemsize), np.uint16)
+    colors = frame.palette[:, :3].T.astype(np.uint16)
+    colormap[:, : len(frame.palette)] = colors * (257 if frame.palette.itemsize == 1 else 1)
+    return colormap
+
+
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
     metadata, compression = picture.metadata, picture.habits.get("compression")
     if compression not in _KEPT_COMPRESSIONS:
@@ -132,6 +144,7 @@ def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
                 photometric=_PHOTOMETRICS[color],
                 planarconfig=None if pixels.shape[2] == 1 else "contig",
                 extrasamples=alpha or [EXTRASAMPLE.UNSPECIFIED] * (pixels.shape[2] - len(color)),
+                colormap=_colormap(frame),
                 compression=compression,
                 predictor=predicts and pixels.dtype.kind in "iu" and pixels.itemsize <= 2,
                 iccprofile=metadata.icc,

@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from PIL import WebPImagePlugin
 
-from ..picture import Encoding, Header, Picture
+from ..picture import Encoding, Header, Picture, Reading
 from ._pillow import header_of, save_options, to_pillow
 
 _REPLACES = b"\2"  # a frame's flags: no blending with the one before
@@ -32,11 +32,11 @@ def _is_lossless(data: bytes) -> bool:
     )
 
 
-def read(file: BinaryIO) -> Header:
+def read(file: BinaryIO, reading: Reading) -> Header:
     lossless = _is_lossless(file.read()[12:])
     file.seek(0)
     image = WebPImagePlugin.WebPImageFile(file)
-    return header_of(image, plays=image.info.get("loop", 0), habits={"lossless": lossless})
+    return header_of(image, reading, plays=image.info.get("loop", 0), habits={"lossless": lossless})
 
 
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:

@@ -1,0 +1,89 @@
+"""Which of an array's axes are rows, columns and channels, and which count images."""
+
+import functools
+import math
+import sys
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from .._sampling import checks
+from .._sampling.checks import Array
+
+_USUAL = {2: "HW", 3: "HWC", 4: "NHWC"}
+_MOST_COLOR_CHANNELS = 4
+
+
+class Layout(NamedTuple):
+    letters: str
+
+    @classmethod
+    def of(cls, shape: tuple[int, ...], given: object = None) -> "Layout":
+        if given is None:
+            if len(shape) not in _USUAL:
+                raise ValueError(
+                    f"image must have shape (H, W), (H, W, C) or (N, H, W, C), unless layout= "
+                    f"names its axes; got {shape}"
+                )
+            return cls(_USUAL[len(shape)])
+        if len(letters := checks.layout(given)) != len(shape):
+            raise ValueError(
+                f"layout={letters!r} names {len(letters)} axes, but the image has shape {shape}"
+            )
+        return cls(letters)
+
+    def length(self, shape: tuple[int, ...], letter: str) -> int:
+        """For "N", of all such axes together; 1 for an axis that it lacks."""
+        return math.prod([shape[axis] for axis in _axes(self.letters, letter)])
+
+    def resized(self, shape: tuple[int, ...], size: tuple[int, int]) -> tuple[int, ...]:
+        sides = {"W": size[0], "H": size[1]}
+        return tuple(map(sides.get, self.letters, shape))
+
+    def in_order(self, array: Array) -> Array:
+        """A view as (N, ..., H, W, C)."""
+        array = array.transpose(_axes(self.letters, "NHWC"))
+        array = array if "C" in self.letters else array[..., None]
+        return array if "N" in self.letters else array[None]
+
+    def batches(self, *arrays: Array) -> list[tuple[Array, ...]]:
+        """Matching views (N, H, W, C) of arrays in this layout: as few as their strides allow."""
+        views = tuple(map(self.in_order, arrays))
+        while views[0].ndim > 4 and all(map(_last_counts_merge, views)):
+            views = tuple(one.reshape(*one.shape[:-5], -1, *one.shape[-3:]) for one in views)
+        if views[0].ndim == 4:
+            return [views]
+        return [tuple(one[at] for one in views) for at in np.ndindex(views[0].shape[:-4])]
+
+
+@functools.lru_cache(maxsize=256)
+def _axes(letters: str, wanted: str) -> tuple[int, ...]:
+    return tuple(axis for one in wanted for axis, letter in enumerate(letters) if letter == one)
+
+
+def _last_counts_merge(view: Array) -> bool:
+    (outer, inner), (outer_step, inner_step) = view.shape[-5:-3], view.strides[-5:-3]
+    return bool(outer == 1 or inner == 1 or outer_step == inner * inner_step)
+
+
+def doubt_about(shape: tuple[int, ...], is_labelled: bool = False) -> str | None:
+    """Why channels last may not be what was meant. Tensors and DataArrays are `is_labelled`."""
+    if len(shape) not in (3, 4) or shape[-1] <= _MOST_COLOR_CHANNELS:
+        return None
+    if shape[-3] > _MOST_COLOR_CHANNELS and not is_labelled:
+        return None
+    return f"an array of shape {shape} is read as {_USUAL[len(shape)]}, with {shape[-1]} channels"
+
+
+def warn_of_layout(image: object, shape: tuple[int, ...]) -> None:
+    kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(image).__mro__}
+    if doubt := doubt_about(shape, bool(kinds & {("torch", "Tensor"), ("xarray", "DataArray")})):
+        frame, level = sys._getframe(), 1
+        while frame.f_back and frame.f_globals.get("__name__", "").startswith("bicubic_gpu."):
+            frame, level = frame.f_back, level + 1
+        first = "CHW" if len(shape) == 3 else "NCHW"
+        advice = f"if its channels come first, pass layout={first!r}"
+        warnings.warn(
+            f"{doubt}; {advice}, and if not, layout={_USUAL[len(shape)]!r}", stacklevel=level
+        )

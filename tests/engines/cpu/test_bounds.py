@@ -1,0 +1,87 @@
+"""Kernels check no bounds, so these do: nothing outside the arrays is read or written."""
+
+import ctypes
+import mmap
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import assert_accurate, linux_only, noise, run, sizes
+
+from bicubic_gpu import reference
+
+pytestmark = linux_only
+CALLS = {
+    "resize": lambda on, image, size, **more: on.resize(image, size, **more),
+    "wrap": lambda on, image, size, **more: on.resize(image, size, boundary="wrap", **more),
+    "clip": lambda on, image, size, **more: on.resize(image, size, overshoot="clip", **more),
+    "holes": lambda on, image, size, **more: on.resize(image, size, nodata=0, **more),
+    "warp": lambda on, image, size, **more: on.warp(image, TURN, size, **more),
+}
+TURN = [[1.2, 0.5, -1], [-0.5, 1.2, 2]]
+
+
+def fenced(shape, dtype, at_end):
+    """An array that begins or ends at a page which kills the process if it is touched."""
+    nbytes = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    room = -(-nbytes // mmap.PAGESIZE) * mmap.PAGESIZE
+    memory = np.frombuffer(mmap.mmap(-1, room + 2 * mmap.PAGESIZE), np.uint8)
+    for page in 0, mmap.PAGESIZE + room:
+        address = ctypes.c_void_p(memory.ctypes.data + page)
+        assert ctypes.CDLL(None).mprotect(address, mmap.PAGESIZE, 0) == 0
+    start = mmap.PAGESIZE + (room - nbytes) * at_end
+    return memory[start : start + nbytes].view(dtype).reshape(shape)
+
+
+def check(cpu, call, source, image, out):
+    image[...] = source
+    CALLS[call](cpu, image, out.shape[1::-1], out=out)
+    assert_accurate(out, CALLS[call](reference, source.astype("f8"), out.shape[1::-1]), source)
+
+
+@pytest.mark.parametrize("call", CALLS)
+@pytest.mark.parametrize(("dtype", "channels"), [("u1", 3), ("f4", 1)])
+@given(before=sizes, after=sizes, at_end=st.booleans())
+def test_no_byte_before_or_after_an_array_is_touched(
+    cpu, call, dtype, channels, before, after, at_end
+):
+    source = (64 + 128 * noise((*before[::-1], channels))).astype(dtype)
+    out = fenced((*after[::-1], channels), dtype, at_end)
+    check(cpu, call, source, fenced(source.shape, dtype, at_end), out)
+
+
+steps = st.tuples(*[st.sampled_from([1, 1, 2, -1])] * 3)
+
+
+@pytest.mark.parametrize("call", ["resize", "warp"])
+@given(before=sizes, after=sizes, source_steps=steps, target_steps=steps)
+def test_views_with_any_strides_leave_what_lies_between(
+    cpu, call, before, after, source_steps, target_steps
+):
+    def view(size, steps):
+        shape = *size[::-1], 3
+        whole = np.full([abs(step) * n + 2 for step, n in zip(steps, shape, strict=True)], 7, "u1")
+        inner = whole[1:-1, 1:-1, 1:-1] if abs(steps[2]) > 1 else whole[..., :3].copy()[1:-1, 1:-1]
+        return inner[tuple(slice(None, None, step) for step in steps)]
+
+    image, out = view(before, source_steps), view(after, target_steps)
+    check(cpu, call, noise(image.shape, "u1"), image, out)
+    out[...] = 7
+    assert (out.base == 7).all()
+
+
+@pytest.mark.ci_only
+@pytest.mark.parametrize(
+    ("name", "features", "bits"), [("haswell", "+avx,+avx2,+fma,+f16c", 256), ("generic", "", 128)]
+)
+def test_narrower_processors_pass_too(cpu, name, features, bits):
+    env = {"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": features}
+    info = run(sys.executable, "-m", "bicubic_gpu", "info", "--device", "cpu", env=env)
+    assert info.returncode == 0 and f"{bits} bits" in info.stdout
+    calls = __file__.replace("engines/cpu/test_bounds", "calls/test_{}")
+    files = __file__, calls.format("like"), calls.format("accuracy")
+    chosen = "-m", "not ci_only", "-k", "cpu"
+    done = run(sys.executable, "-m", "pytest", "-q", *chosen, *files, env=env, timeout=900)
+    assert done.returncode == 0, done.stdout

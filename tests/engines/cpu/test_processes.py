@@ -1,0 +1,137 @@
+"""The vector engine in forks and threads, and its compiled code on disk."""
+
+import os
+import shutil
+import subprocess
+import sys
+import threading
+
+import pytest
+from support import ROOT, linux_only, need_module, noise, python
+
+from bicubic_gpu._arrays import threads
+
+pytestmark = [linux_only, pytest.mark.usefixtures("cpu")]
+RESIZE = """
+import numpy as np, bicubic_gpu
+from numba.core import event
+image = np.random.default_rng(0).integers(0, 256, (40, 50, 3), "u1")
+with event.install_recorder("numba:compile") as compiles:
+    found = bicubic_gpu.BicubicGPU("cpu").resize(image, scale=2, like="pillow")
+assert (found == bicubic_gpu.reference.resize(image, scale=2, like="pillow")).all()
+print("compiled" if compiles.buffer else "loaded")
+"""
+
+
+def test_a_forked_child_resizes_whatever_its_parent_was_doing(gpu):
+    program = """
+        import os, threading, numpy as np
+        from bicubic_gpu import BicubicGPU
+        image = np.random.default_rng(0).integers(0, 256, (900, 900, 3), "u1")
+        resize = lambda device: BicubicGPU(device).resize(image, scale=2, like="pillow")
+        expected = resize(None)
+        def keep_busy():
+            while True:
+                resize("auto")
+        threading.Thread(target=keep_busy, daemon=True).start()
+        for device in ["auto", "cpu"] * 3:
+            if not (child := os.fork()):
+                os._exit(int((resize(device) != expected).any()))
+            print(os.waitpid(child, 0)[1], end="", flush=True)
+        os._exit(0)
+    """
+    assert python(program, timeout=120) == "000000"
+
+
+def test_code_is_cached_even_when_two_start_at_once_and_damage_costs_only_a_compile(tmp_path):
+    env = {"NUMBA_CACHE_DIR": str(tmp_path)}
+    both = [subprocess.Popen([sys.executable, "-c", RESIZE], env=os.environ | env) for _ in "ab"]
+    assert [one.wait() for one in both] == [0, 0]
+    assert python(RESIZE, env=env) == "loaded"
+    for path in tmp_path.rglob("*.nb?"):
+        path.write_bytes(path.read_bytes()[:20])
+    assert python(RESIZE, env=env) == "compiled"
+
+
+@pytest.mark.ci_only
+def test_an_upgrade_never_finds_stale_code_and_a_read_only_install_works(tmp_path):
+    package = tmp_path / "bicubic_gpu"
+    shutil.copytree(ROOT / "bicubic_gpu", package, ignore=shutil.ignore_patterns("__pycache__"))
+    # A file in the folder's place stops root too, as permissions would not.
+    (package / "_engines" / "cpu" / "__pycache__").touch()
+
+    def outcome(home):
+        env = {"HOME": str(home), "XDG_CACHE_HOME": None, "NUMBA_CACHE_DIR": None}
+        return python(RESIZE, env=env, cwd=tmp_path)
+
+    assert [outcome(tmp_path), outcome(tmp_path)] == ["compiled", "loaded"]
+    with (package / "_engines" / "cpu" / "sums.py").open("a") as source:
+        source.write("# A later version.\n")
+    assert outcome(tmp_path) == "compiled"
+    assert outcome(os.devnull) == "compiled"
+
+
+def test_a_kernel_releases_the_gil(cpu, monkeypatch):
+    from bicubic_gpu._engines.cpu.passes import two_passes_kernel
+
+    image, ticks, seen, stop = noise((1500, 1500, 3), "u1"), [0], [], threading.Event()
+    monkeypatch.setenv("BICUBIC_GPU_THREADS", "1")
+    cpu.resize(image, scale=2)
+
+    def watched(kernel):
+        def call(address):
+            before = ticks[0]
+            kernel(address)
+            seen.append(ticks[0] > before)
+
+        return call
+
+    def tick():
+        while not stop.wait(1e-4):
+            ticks[0] += 1
+
+    compiled = {spec: watched(code) for spec, code in two_passes_kernel._compiled.items()}
+    monkeypatch.setattr(two_passes_kernel, "_compiled", compiled)
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(100)  # now only a thread that lets go of the lock loses it
+    try:
+        threading.Thread(target=tick).start()
+        for _ in range(5):
+            cpu.resize(image, scale=2)
+    finally:
+        stop.set()
+        sys.setswitchinterval(interval)
+    assert any(seen)
+
+
+def threads_at_work():
+    names = set()
+
+    def note(_):
+        names.add(threading.get_ident())
+        threading.Event().wait(0.02)
+
+    threads.in_parallel(note, 24)
+    return len(names)
+
+
+def test_it_takes_the_cores_that_it_may_and_that_nobody_else_is_using(monkeypatch):
+    monkeypatch.setattr(threads, "process_cores", lambda: 4)
+    assert threads_at_work() == 4
+    with threads.occupying_a_core():  # as a file's thread does under --jobs
+        threads._pool.engage(0, 2)
+        try:
+            assert threads_at_work() == 2
+        finally:
+            threads._pool.release(2)
+    monkeypatch.setenv("BICUBIC_GPU_THREADS", "1")
+    assert threads_at_work() == 1
+    monkeypatch.setenv("BICUBIC_GPU_THREADS", "many")
+    with pytest.raises(ValueError, match="BICUBIC_GPU_THREADS must be"):
+        threads_at_work()
+
+
+def test_a_task_of_dask_takes_one_core(monkeypatch):
+    dask = need_module("dask")
+    monkeypatch.setattr(threads, "process_cores", lambda: 4)
+    assert dask.delayed(threads_at_work)().compute(scheduler="threads") == 1
