@@ -35,6 +35,11 @@ def upload(engine: Engine, image: Any, layout: str | None) -> GPUImage:
     host = HostImage(
         image, {"layout": image._layout.letters if is_held and layout is None else layout}
     )
+    if host.info.mask:
+        raise TypeError(
+            "a held image cannot keep a mask; upload image.astype(float).filled(np.nan), and pass "
+            "nodata=np.nan to each call"
+        )
     info = image._info if is_held and host.layout == image._layout else host.info
     return GPUImage(engine, info, host.array.shape, host.layout)._write(host.array)
 
@@ -43,16 +48,14 @@ def _start_held(
     engine: Engine, image: GPUImage, make_plan: MakePlan, out: object, options: jobs.Given
 ) -> Started:
     source = pixels_on(engine, image, "the image")
-    if options.get("layout") not in (
-        None,
-        image._layout.letters,
-    ):  # its pixels lie in another order
+    if options.get("layout") not in (None, image._layout.letters):
         image = upload(engine, image, options["layout"])
         source = image._pixels
     plan, layout = make_plan(image._info), image._layout
     info = replace(image._info, width=plan.job.size[0], height=plan.job.size[1])
     shape = layout.resized(image.shape, plan.job.size)
-    by_host = moves_labels(plan.job)  # as other words than those that are held
+    # Labels move as other words than those that are held, and holes go a channel at a time.
+    by_host = moves_labels(plan.job) or (plan.job.options.has_holes and info.channels > 1)
     if out is None and not by_host:
         held = GPUImage(engine, info, shape, layout)
         return Started(engine.start(plan, source, held._pixels), lambda: held)

@@ -17,7 +17,7 @@ void main() {
 
     Sum sums[ROWS][4];
     for (int k = 0; k < 4; k++) {
-        Sum begun = begun_sum(X, quad, k);
+        Sum begun = begun_sum(X, quad, k, X_SEGMENTS * x_taps);
         for (int row = 0; row < ROWS; row++) sums[row][k] = begun;
     }
 
@@ -31,7 +31,7 @@ void main() {
             Sum pixels[4];
             load_run(x, top + row, pixels);
             for (int p = 0; p < 4; p++) {
-                for (int k = 0; k < 4; k++) add(sums[row][k], pixels[p], taps[p].weights[k], taps[p].near[k]);
+                for (int k = 0; k < 4; k++) add_tap(sums[row][k], pixels[p], taps[p], k, true);
             }
         }
         entry += 4;

@@ -18,7 +18,7 @@ void main() {
 
     Sum sums[ROWS][4];
     for (int k = 0; k < ROWS; k++) {
-        for (int p = 0; p < 4; p++) sums[k][p] = begun_sum(Y, block, lane + k);
+        for (int p = 0; p < 4; p++) sums[k][p] = begun_sum(Y, block, lane + k, Y_SEGMENTS * y_taps);
     }
 
     ivec4 starts = table_starts(Y, block);
@@ -29,7 +29,7 @@ void main() {
         Sum pixels[4];
         load_run(4 * quad, y, pixels);
         for (int k = 0; k < ROWS; k++) {
-            for (int p = 0; p < 4; p++) add(sums[k][p], pixels[p], tap.weights[lane + k], tap.near[lane + k]);
+            for (int p = 0; p < 4; p++) add_tap(sums[k][p], pixels[p], tap, lane + k, true);
         }
     } while (++entry < Y_SEGMENTS * y_taps);
 

@@ -30,7 +30,7 @@ void row_product(int y, out Sum product[4]) {
     load_run(start, y, run);
     for (int p = 0; p < 4; p++) {
         product[p] = column_fill[p];
-        for (int k = 0; k < RUN; k++) add(product[p], run[k], column_taps[k].weights[p], false);
+        for (int k = 0; k < RUN; k++) add_tap(product[p], run[k], column_taps[k], p, false);
         end_pass(product[p], x_shift);
     }
 }
@@ -39,7 +39,8 @@ void row_product(int y, out Sum product[4]) {
 void find_bounds(int top, bvec4 near, Sum row_fill, inout Sum sums[4]) {
 #if BOUNDS
     for (int p = 0; p < 4; p++) {
-        sums[p] = Sum(sums[p].value, row_fill.low, row_fill.high);
+        sums[p].low = row_fill.low;
+        sums[p].high = row_fill.high;
         bound(sums[p], column_fill[p], any(near));
     }
     int rows = int(near.x) | int(near.y) << 1 | int(near.z) << 2 | int(near.w) << 3;
@@ -72,7 +73,7 @@ void main() {
     start = table_starts(X, quad).x;
     for (int k = 0; k < RUN; k++) column_taps[k] = table_tap(X, quad, k, RUN);
     for (int p = 0; p < 4; p++) {
-        column_fill[p] = begun_sum(X, quad, p);
+        column_fill[p] = begun_sum(X, quad, p, RUN);
         b[p] = c[p] = d[p] = empty_sum();
     }
     int top = table_starts(Y, y).x, taken = 0;
@@ -84,13 +85,13 @@ void main() {
         int run_end = min(table_starts(Y, y).y, end);  // the rows that share these products
         do {
             Tap tap = table_tap(Y, y, 0, 1);
-            Sum sums[4], row_fill = begun_sum(Y, y, 0);
+            Sum sums[4], row_fill = begun_sum(Y, y, 0, 1);
             for (int p = 0; p < 4; p++) {
                 sums[p] = row_fill;
-                add(sums[p], a[p], tap.weights.x, false);
-                add(sums[p], b[p], tap.weights.y, false);
-                add(sums[p], c[p], tap.weights.z, false);
-                add(sums[p], d[p], tap.weights.w, false);
+                add_tap(sums[p], a[p], tap, 0, false);
+                add_tap(sums[p], b[p], tap, 1, false);
+                add_tap(sums[p], c[p], tap, 2, false);
+                add_tap(sums[p], d[p], tap, 3, false);
                 end_pass(sums[p], y_shift);
             }
             find_bounds(top, tap.near, row_fill, sums);
@@ -103,27 +104,27 @@ void main() {
 // Here tap p of the x table holds the four weights of pixel p.
 Sum block_sum(int p, int y, ivec2 corner, Tap down) {
     Tap across = table_tap(X, quad, p, 4);
-    Sum run[4], column_fill = begun_sum(X, quad, p), sum = begun_sum(Y, y, 0);
+    Sum run[4], column_fill = begun_sum(X, quad, p, 4), sum = begun_sum(Y, y, 0, 1);
     int j = 0;
 #if Y_FIRST  // as a library that rounds after each pass may have it
     Sum columns[4] = Sum[4](sum, sum, sum, sum);
     do {
         load_run(corner.x, corner.y + j, run);
-        for (int k = 0; k < 4; k++) add(columns[k], run[k], down.weights[j], down.near[j]);
+        for (int k = 0; k < 4; k++) add_tap(columns[k], run[k], down, j, true);
     } while (++j < y_taps);
     sum = column_fill;
     for (int k = 0; k < 4; k++) {
         end_pass(columns[k], y_shift);
-        add(sum, columns[k], across.weights[k], across.near[k]);
+        add_tap(sum, columns[k], across, k, true);
     }
     end_pass(sum, x_shift);
 #else
     do {
         Sum product = column_fill;
         load_run(corner.x, corner.y + j, run);
-        for (int k = 0; k < 4; k++) add(product, run[k], across.weights[k], across.near[k]);
+        for (int k = 0; k < 4; k++) add_tap(product, run[k], across, k, true);
         end_pass(product, x_shift);
-        add(sum, product, down.weights[j], down.near[j]);
+        add_tap(sum, product, down, j, true);
     } while (++j < y_taps);
     end_pass(sum, y_shift);
 #endif

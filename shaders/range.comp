@@ -22,7 +22,7 @@ void main() {
             for (int c = 0; c < CHANNELS; c++) {
                 real value = pixels[p][c];
                 bool inside = 4 * quad + p <= source_last.x;
-                bool counts = inside && !isnan(value) && !isinf(value);
+                bool counts = inside && !isnan(value) && !isinf(value) && !is_hole(value);
                 others[c] = inside && !counts ? real(1) : others[c];
                 low[c] = counts ? min(low[c], value) : low[c];
                 high[c] = counts ? max(high[c], value) : high[c];

@@ -18,9 +18,9 @@ PARAMETER(real2, level_scale);  // this plane's size over the image's
 
 Sum warp_pixel(Place place) {
     Position position = position_of(place);
-#if BOUNDARY == RENORMALIZE
+#if EITHER_IS(RENORMALIZE)
     real2 outside = max(-past(position, ivec2(0), real(-0.5)), past(position, plane_size, real(-0.5)));
-    place.exists = place.exists && all(lessThanEqual(outside, real2(tie)));
+    place.exists = place.exists && (X_BOUNDARY != RENORMALIZE || outside.x <= tie) && (Y_BOUNDARY != RENORMALIZE || outside.y <= tie);
 #endif
 #if FADES
     real2 inside = min(past(position, ivec2(-1), real(0)), -past(position, plane_size, real(0)));
@@ -40,18 +40,15 @@ Sum warp_pixel(Place place) {
 #endif
 
     Sum sum;
-    bool in_this_level = true, wide = false;
+    bool in_this_level = true, wide = false, only_fill = false;
 #if ANTIALIAS
     Wide jacobian = place.exists ? place.jacobian : widened(real4(1, 0, 0, 1));
-    bool touches_image = true;
     in_this_level = level == level_for(jacobian, wide);
     Footprint shape = footprint(level_scale.xyxy * jacobian.high);
-    if (BOUNDARY == CONSTANT || FADES == 1) {
-        real2 beyond = real2(max(-base - 1, base - plane_size + 1));
-        touches_image = all(lessThan(beyond, shape.reach));
-    }
+    bvec2 reaches = lessThan(real2(max(-base - 1, base - plane_size + 1)), shape.reach);
+    bool touches_image = (reaches.x || !FILLS(X_BOUNDARY)) && (reaches.y || !FILLS(Y_BOUNDARY));
     if (wide) sum = sample_wide(base, fraction, shape, wide && in_this_level && touches_image);
-    place.exists = place.exists && touches_image;
+    only_fill = !touches_image;
 #endif
     if (!wide) {
         sum = sample_patch(base, fraction);
@@ -64,10 +61,13 @@ Sum warp_pixel(Place place) {
 #endif
     }
 
-    if (!place.exists || !in_this_level) {
+    if (!place.exists || only_fill || !in_this_level) {
         sum = empty_sum();
         add_fill(sum, real(in_this_level), in_this_level);
     }
+#if HOLES
+    if (level == 0) sum.holes.w = place.exists ? hole_at(nearest_pixel(position)) : real(is_hole(fill().x));
+#endif
     return sum;
 }
 
@@ -85,14 +85,17 @@ void main() {
         Sum sum = warp_pixel(place);
 #if PIECES
         int slot = 4 * ((plane * target_rows + y) * row_quads + quad) + p;
-        if (first_piece == 0) add(sum, partials[slot], real(1), true);
+        if (first_piece == 0) {
+            add(sum, partials[slot], real(1), true);
+            add_for_holes(sum, partials[slot], real(1), real(1), real(1));
+        }
         partials[slot] = sum;
 #endif
         real4 pixel = finish(sum);
-#if !DROPS && !FADES && OVERSHOOT != KEEP
+#if !DROPS(X_BOUNDARY) && !DROPS(Y_BOUNDARY) && !FADES && OVERSHOOT != KEEP
         // Here `fill` only marks points that have no position, so it is no halo to correct.
         real4 mark = OVERSHOOT == MEASURE ? real4(uintBitsToFloat(0x7FC00000u)) : encode(decode(fill()));
-        if (!place.exists) pixel = mark;
+        if (!place.exists && !is_hole(fill().x)) pixel = mark;
 #endif
         write_in_turn(y, 0, p, pixel);
     } while (++p < 4);

@@ -45,6 +45,8 @@ class Call(NamedTuple):
         if self.options.get("alpha"):  # away from 0, where undoing it magnifies any rounding
             white = 1 if image.dtype.kind == "f" else np.iinfo(self.dtype).max
             image = (white * (0.5 + noise(image.shape) / 2)).astype(self.dtype)
+        if "nodata" in self.options:
+            image[noise(image.shape, seed=1) < 0.1] = self.options["nodata"]
         found = getattr(on, self.name)(image, *self.arguments, **self.options)
         if not compare:
             return
@@ -87,6 +89,18 @@ CALLS = [
     Call("warp", "f4", 1, (FLOOR, (24, 36)), {}, (40, 300)),
     Call("warp", "f8", 2, (TILT,), {"boundary": "edge", "overshoot": "clip"}),
     Call("warp", "f8", 4, (TILT,), {"kernel": "spline", "boundary": "wrap", **HEAVY}),
+    Call("resize", "i2", 1, ((50, 41),), {"nodata": -9999, "overshoot": "clip", **FILLED}),
+    Call("resize", "f4", 1, ((11, 9),), {"nodata": -1, "overshoot": "antiring"}),
+    Call("resize", "f8", 1, ((50, 41),), {"nodata": -1, "overshoot": "antiring"}),
+    Call("resize", "f8", 1, ((11, 9),), {"nodata": -1}),
+    Call(
+        "warp",
+        "f4",
+        1,
+        (FLOOR, (24, 36)),
+        {"nodata": -1, "boundary": ("wrap", "constant")},
+        (40, 300),
+    ),
     Call("remap", "f4", 2, tuple(MAPS), {}),
     Call("remap", "f8", 1, tuple(MAPS), {}),
     Call("remap", "u1", 1, tuple(MAPS.astype("f4")), {}, (300, 90), Limits(256, 2**13)),
@@ -95,8 +109,9 @@ CALLS = [
 
 def check_surfaces(gpu, compare):
     places = np.linspace(0, 8, 70)
-    for method, dtype in ("hermite", "f4"), ("spline", "f8"):
-        values = noise((9, 9), dtype)
+    # A second size: a driver may keep code that it made for the first.
+    for method, dtype, side in ("hermite", "f4", 9), ("spline", "f8", 9), ("spline", "f8", 11):
+        values = noise((side, side), dtype)
         ours, exact = (on.surface(values, method=method) for on in (gpu, reference))
         for call in "grid", "__call__":
             found, expected = (getattr(one, call)(places, places) for one in (ours, exact))

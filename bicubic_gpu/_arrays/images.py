@@ -10,7 +10,8 @@ import numpy as np
 from .._sampling import checks
 from .._sampling.checks import Array
 from .._sampling.images import ImageInfo
-from .layouts import Layout, warn_of_layout
+from . import masks
+from .layouts import Layout, checked_layout
 from .memory import require_memory, total_memory
 
 if TYPE_CHECKING:
@@ -65,30 +66,47 @@ class HostImage:
             stays = self._keeps_palette or (picks and image.mode == "LAB")
             image = self._pillow = image if stays else expand_pillow(image)
             image = image.convert("L") if image.mode == "1" else image
-        self.array = checks.real_array("image", image)
+        given, mask = checks.as_array("image", image), None
+        self._masked = given if isinstance(given, np.ma.MaskedArray) else None
+        self.array = checks.real_array("image", given if self._masked is None else given.data)
+        if self._masked is not None and (
+            np.ma.is_masked(given)
+            or options.get("nodata") is not None
+            or options.get("fill") is np.ma.masked
+        ):
+            self.array, mask = masks.marked(self._masked, options.get("nodata"))
         shape, named = self.array.shape, options.get("layout")
-        self.layout = Layout.of(shape, named)
-        if self.array.size == 0:
-            raise ValueError(f"image is empty: its shape is {shape}")
+        self.layout = checked_layout(image, shape, named)
         if self._pillow is not None and self.layout != Layout.of(shape):
             raise ValueError(
                 f"a Pillow image has the layout {Layout.of(shape).letters!r}; got {named!r}"
             )
-        if named is None and shape[-1] > 4 and len(shape) > 2:
-            warn_of_layout(image, shape)
         view = self.layout.in_order(self.array)
         mode = None if self._pillow is None else self._pillow.mode
         height, width, channels = view.shape[-3:]
         planar = channels > 1 and view.strides[-1] != view.itemsize
-        self.info = ImageInfo(width, height, channels, view.dtype.newbyteorder("="), mode, planar)
+        dtype = view.dtype.newbyteorder("=")
+        self.info = ImageInfo(width, height, channels, dtype, mode, planar, mask)
 
     def new_result(self, size: tuple[int, int], out: object) -> Array:
-        result = result_array(self.layout.resized(self.array.shape, size), self.array.dtype, out)
+        shape = self.layout.resized(self.array.shape, size)
+        if self._masked is not None and isinstance(out, np.ma.MaskedArray):
+            result_array(shape, self._masked.dtype, out)
+            out = None  # it is written at the end, with its mask
+        elif self.info.mask and out is not None:
+            raise TypeError("out must be a masked array, since the image is one")
+        result = result_array(shape, self.array.dtype, out)
         if out is not None and np.may_share_memory(self.array, result):
             self.array = self.array.copy()  # later tiles must not read what earlier ones wrote
         return result
 
     def same_kind(self, result: Array, out: object) -> "Array | Image":
+        if self._masked is not None and (out is None or isinstance(out, np.ma.MaskedArray)):
+            if out is None:
+                out = np.ma.empty(result.shape, self._masked.dtype)
+                out.fill_value = self._masked.fill_value
+            masks.unmark(result, self.info.mask, out)
+            return out
         if self._pillow is None or out is not None:
             return result
         from PIL import Image

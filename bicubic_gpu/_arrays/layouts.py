@@ -4,12 +4,13 @@ import functools
 import math
 import sys
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._sampling import checks
 from .._sampling.checks import Array
+from .._sampling.images import ImageInfo
 
 _USUAL = {2: "HW", 3: "HWC", 4: "NHWC"}
 _MOST_COLOR_CHANNELS = 4
@@ -36,6 +37,12 @@ class Layout(NamedTuple):
     def length(self, shape: tuple[int, ...], letter: str) -> int:
         """For "N", of all such axes together; 1 for an axis that it lacks."""
         return math.prod([shape[axis] for axis in _axes(self.letters, letter)])
+
+    def image(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> ImageInfo:
+        """Of an array that would lie in memory in the order of its axes."""
+        width, height, channels = (self.length(shape, letter) for letter in "WHC")
+        planar = channels > 1 and not self.letters.endswith("C")
+        return ImageInfo(width, height, channels, dtype.newbyteorder("="), planar=planar)
 
     def resized(self, shape: tuple[int, ...], size: tuple[int, int]) -> tuple[int, ...]:
         sides = {"W": size[0], "H": size[1]}
@@ -76,7 +83,16 @@ def doubt_about(shape: tuple[int, ...], is_labelled: bool = False) -> str | None
     return f"an array of shape {shape} is read as {_USUAL[len(shape)]}, with {shape[-1]} channels"
 
 
-def warn_of_layout(image: object, shape: tuple[int, ...]) -> None:
+def checked_layout(image: object, shape: tuple[int, ...], named: object) -> Layout:
+    layout = Layout.of(shape, named)
+    if 0 in shape:
+        raise ValueError(f"image is empty: its shape is {shape}")
+    if named is None and shape[-1] > _MOST_COLOR_CHANNELS and len(shape) > 2:
+        _warn_of_layout(image, shape)
+    return layout
+
+
+def _warn_of_layout(image: object, shape: tuple[int, ...]) -> None:
     kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(image).__mro__}
     if doubt := doubt_about(shape, bool(kinds & {("torch", "Tensor"), ("xarray", "DataArray")})):
         frame, level = sys._getframe(), 1

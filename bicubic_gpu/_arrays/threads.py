@@ -12,6 +12,7 @@ import os
 import queue
 import sys
 import threading
+import traceback
 from collections.abc import Callable, Iterator
 
 from .cgroups import cgroup_settings
@@ -98,10 +99,10 @@ def occupying_a_core() -> Iterator[None]:
 def _is_one_of_many() -> bool:
     """In a worker of Dask or of a DataLoader, other processes are using the other cores."""
     worker_info = getattr(sys.modules.get("torch.utils.data"), "get_worker_info", lambda: None)
-    pool = getattr(sys.modules.get("dask.threaded"), "default_pool", None)
-    thread = threading.current_thread()
-    in_dask = thread.name.startswith("Dask-") or thread in getattr(pool, "_threads", ())
-    return in_dask or worker_info() is not None
+    if "dask" in sys.modules and threading.current_thread() is not threading.main_thread():
+        callers = {frame.f_globals.get("__name__") for frame, _ in traceback.walk_stack(None)}
+        return bool(callers & {"dask.local", "distributed.worker"})
+    return worker_info() is not None
 
 
 def in_parallel(work: Callable[[int], object], count: int) -> None:

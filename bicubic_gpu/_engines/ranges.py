@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from .._sampling.checks import Array, finite_for_spline
+from .._sampling.holes import holes_in
 from .._sampling.jobs import Job, in_fixed_point, solves_spline, uncropped
 from .._sampling.plans import Plan, plan_for
 from .protocol import Pixels
@@ -67,6 +68,8 @@ def _shared(found: Range, job: Job, fill: Array | None) -> tuple[Array, Array]:
     """Each channel's limits: an image's colours share one range, and its alpha has its own."""
     low, high = found.low.astype(np.float64), found.high.astype(np.float64)
     if fill is not None:
+        if job.options.nodata is not None:
+            fill = np.where(holes_in(fill, job.options.nodata), np.nan, fill)
         fill = np.where(np.isfinite(fill), fill, np.nan)
         low, high = np.fmin(low, fill), np.fmax(high, fill)
     colors = np.s_[:, : job.image.channels - job.options.alpha]

@@ -26,6 +26,8 @@ class Axis(NamedTuple):
     stretch: float = 1.0  # how much the kernel is widened
     placement: Placement | None = None
     kept: range | None = None  # the outputs to compute, if not all
+    # If the source is only a window: its first sample, and the length of the whole.
+    window: tuple[int, int] | None = None
 
     @property
     def outputs(self) -> range:
@@ -41,8 +43,18 @@ class Axis(NamedTuple):
         kept = self.outputs[span.start : span.stop]
         return self._replace(kept=None if len(kept) == self.length else kept)
 
+    def reading(self, samples: range) -> "Axis":
+        """The same outputs, from an array that holds only these samples."""
+        return self._replace(source_length=len(samples), window=(samples.start, self.source_length))
+
+    def on_whole_source(self) -> "Axis":
+        return self._replace(source_length=self.window[1], window=None) if self.window else self
+
     def positions(self) -> tuple[Array, Array]:
         """Each output's position, as the sample before it and the fraction past that sample."""
+        if self.window:
+            base, fraction = self.on_whole_source().positions()
+            return base - self.window[0], fraction
         index = np.arange(self.outputs.start, self.outputs.stop, dtype=np.float64)
         if self.placement is None:
             whole, origin = divmod(self.origin, self.denominator)
@@ -56,6 +68,11 @@ class Axis(NamedTuple):
             fraction = fraction - base
         carry = np.floor(fraction)  # rounding may leave a fraction of 1, or one just under 0
         return (base + carry).astype(np.int64), np.minimum(fraction - carry, _UNDER_ONE)
+
+    def centres(self, outputs: Array) -> Array:
+        """Where outputs lie, counted from the first that is kept, before any library's rounding."""
+        numerators = self.origin + (outputs + self.outputs.start) * self.step
+        return np.asarray(numerators / self.denominator)
 
     @property
     def on_samples(self) -> bool:

@@ -86,18 +86,35 @@ def layout(value: object) -> str:
     return value
 
 
+def as_array(name: str, value: Any) -> Array:
+    """A masked array, if `value` is one or wraps any: `np.asarray` would drop their masks."""
+    if type(value) is np.ndarray:
+        return value
+    try:
+        if isinstance(value, list | tuple) and value and np.iterable(value[0]):
+            parts = [as_array(name, part) for part in value if not isinstance(part, str)]
+            if any(isinstance(part, np.ma.MaskedArray) for part in parts):
+                return np.ma.stack(parts)
+            value = parts if len(parts) == len(value) else value
+        elif isinstance(value, list | tuple) and any(part is np.ma.masked for part in value):
+            return np.ma.stack(value)
+        if isinstance(getattr(value, "_meta", None), np.ndarray):  # a Dask array
+            value = value.compute()
+        array = np.asanyarray(value)
+        return array if isinstance(array, np.ma.MaskedArray) else np.asarray(array)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+
+
 def real_array(name: str, value: object) -> Array:
-    if isinstance(value, np.ma.MaskedArray):
-        if np.ma.getmaskarray(value).any():
+    array = as_array(name, value)
+    if isinstance(array, np.ma.MaskedArray):
+        if np.ma.getmaskarray(array).any():
             raise TypeError(
                 f"{name} is a masked array, whose mask would be lost; "
                 f"pass {name}.astype(float).filled(np.nan)"
             )
-        value = value.data
-    try:
-        array = np.asarray(value)
-    except ValueError as error:
-        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+        array = np.asarray(array.data)
     if array.dtype.kind not in "iuf" or array.dtype.itemsize > 8:
         advice = {
             "b": "; convert it with .astype(np.uint8)",

@@ -2,12 +2,19 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 # float32 holds every value of these with digits to spare.
 _NARROW = tuple(map(np.dtype, ("uint8", "int8", "uint16", "int16", "float16", "float32")))
+
+
+class Mask(NamedTuple):
+    """Of a masked array, which the engines get as plain samples with a marker."""
+
+    dtype: np.dtype[Any]  # the array's own
+    marker: float
 
 
 @dataclass(frozen=True)
@@ -18,6 +25,7 @@ class ImageInfo:
     dtype: np.dtype[Any]  # in the machine's byte order
     mode: str | None = None  # Pillow's name for the channels, where it is known
     planar: bool = False  # whether each channel lies by itself in memory
+    mask: Mask | None = None
 
     @property
     def size(self) -> tuple[int, int]:

@@ -47,12 +47,16 @@ class GridJob:
     @property
     def shows_fill(self) -> bool:
         """Whether `fill` counts as part of the input, for `overshoot`."""
-        off_image = self.options.boundary == "renormalize" and self.fills_outside
+        off_image = "renormalize" in self.options.boundaries and self.fills_outside
         return self.options.blends_fill or off_image
 
-    def options_along(self, axis: Axis) -> Options:
-        keeps_spline = axis.stretch == 1 and not axis.on_samples
-        return self.options if keeps_spline else self.options.without_spline()
+    @property
+    def shrinks(self) -> bool:
+        return max(self.x.stretch, self.y.stretch) > 1
+
+    def options_along(self, along: int) -> Options:
+        axis, options = (self.x, self.y)[along], self.options.along(along)
+        return options if axis.stretch == 1 and not axis.on_samples else options.without_spline()
 
     def part(self, rect: Rect) -> "GridJob":
         """The job that computes only this part of the result."""
@@ -71,7 +75,7 @@ class PointJob:
 
     @property
     def shows_fill(self) -> bool:
-        return self.options.blends_fill or self.options.boundary == "renormalize"
+        return self.options.blends_fill or "renormalize" in self.options.boundaries
 
     @property
     def tie(self) -> float:
@@ -95,13 +99,13 @@ def in_fixed_point(job: Job) -> bool:
 def only_picks(job: Job) -> bool:
     """Whether each output is one sample of the source, or `fill`."""
     leaves_image = isinstance(job, PointJob) or job.fills_outside
-    return job.options.copies and not (leaves_image and job.options.boundary == "extrapolate")
+    return job.options.copies and not (leaves_image and "extrapolate" in job.options.boundaries)
 
 
 def solves_spline(job: Job) -> bool:
     if isinstance(job, PointJob):
         return job.options.kernel == "spline"
-    return any(job.options_along(axis).kernel == "spline" for axis in (job.x, job.y))
+    return any(job.options_along(along).kernel == "spline" for along in (0, 1))
 
 
 def grid_job(image: ImageInfo, options: Options, x: Axis, y: Axis, warps: bool = False) -> GridJob:
@@ -119,8 +123,19 @@ def resize_job(image: ImageInfo, size: object, scale: object, given: Given) -> G
     keeps_fractions = options.linear_light or options.overshoot == "normalize"
     whole_levels = image.dtype.kind != "f" and not keeps_fractions
     rounding = preset.rounding(image, options) if whole_levels else None
+    if options.has_holes:
+        _refuse_rounding(image, options, given.get("like"))
     first_axis = preset.first_axis(x, y) if rounding else None
     return GridJob(image, options, x, y, False, rounding, first_axis)
+
+
+def _refuse_rounding(image: ImageInfo, options: Options, like: object) -> None:
+    own = replace(image, dtype=image.mask.dtype) if image.mask else image
+    if own.dtype.kind != "f" and options.preset.rounding(own, options):
+        raise ValueError(
+            f"holes cannot go with like={like!r} on {own.dtype} samples: that library rounds "
+            "between its passes, before the weight of the holes is known; convert to floats"
+        )
 
 
 def shift_job(image: ImageInfo, offset: object, given: Given) -> Job:
@@ -206,10 +221,10 @@ def uncropped(job: Job) -> Job:
     return replace(job, x=job.x._replace(kept=None), y=job.y._replace(kept=None))
 
 
-def halving_job(image: ImageInfo, options: Options) -> GridJob:
+def halving_job(image: ImageInfo, options: Options, kernel: str = "cubic") -> GridJob:
     """The job that makes a warp's next smaller copy of the source."""
-    kept = options.boundary if options.boundary in ("wrap", "extrapolate") else "symmetric"
-    halving = replace(options, mode="auto", kernel="cubic", a=-0.5, boundary=kept, antialias=True)
+    kept = tuple(r if r in ("wrap", "extrapolate") else "symmetric" for r in options.boundaries)
+    halving = replace(options, mode="auto", kernel=kernel, a=-0.5, boundaries=kept, antialias=True)
     size = math.ceil(image.width / 2), math.ceil(image.height / 2)
     return GridJob(image, halving, *resize_axes(image, Sizing("size", size), halving))
 

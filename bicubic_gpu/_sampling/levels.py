@@ -19,10 +19,10 @@ class Level(NamedTuple):
     number: int  # of halvings
     size: tuple[int, int]
     options: Options
-    boundary: str
+    boundaries: tuple[str, ...]
     scale: Array
     offset: Array
-    margin: int = 0  # coefficients past each end of the image
+    margins: tuple[int, ...] = (0, 0)  # coefficients past each end of the image
 
     @property
     def holds_coefficients(self) -> bool:
@@ -30,7 +30,7 @@ class Level(NamedTuple):
 
     @property
     def fades(self) -> bool:
-        return self.options.boundary == "natural-fill"
+        return "natural-fill" in self.options.boundaries
 
     def matrix(self, to_image: Array) -> Array:
         """From output pixels to this plane."""
@@ -41,23 +41,25 @@ class Level(NamedTuple):
 
 def splines_of(job: PointJob) -> list[Spline]:
     doubles = in_doubles(job.image.dtype)
-    return [Spline(length, job.options.boundary, doubles) for length in job.image.size]
+    return [Spline(job.image.size[k], job.options.boundaries[k], doubles) for k in (0, 1)]
 
 
 def level_of(job: PointJob, number: int, coefficients: bool = True) -> Level:
     """For a spline, level 0 holds its coefficients, unless the pixels themselves are asked for."""
     size = np.array(job.image.size)
     if number == 0 and job.options.kernel == "spline" and coefficients:
-        spline = splines_of(job)[0]
-        width, height = (size + 2 * spline.margin).tolist()
-        place = np.ones(2), np.full(2, spline.margin), spline.margin
-        return Level(0, (width, height), job.options, spline.coefficient_boundary, *place)
+        margins = tuple(spline.margin for spline in splines_of(job))
+        rules = tuple(spline.coefficient_boundary for spline in splines_of(job))
+        width, height = (size + 2 * np.array(margins)).tolist()
+        return Level(0, (width, height), job.options, rules, np.ones(2), np.array(margins), margins)
     options, halved = job.options.without_spline(), -(-size // 2**number)
     (width, height), scale = halved.tolist(), halved / size
-    return Level(number, (width, height), options, options.boundary, scale, (scale - 1) / 2)
+    return Level(number, (width, height), options, options.boundaries, scale, (scale - 1) / 2)
 
 
-def halving_plan(job: PointJob, number: int) -> GridPlan:
+def halving_plan(job: PointJob, number: int, kernel: str = "cubic") -> GridPlan:
     """From the level before `number` to that one."""
     width, height = (-(-length // 2 ** (number - 1)) for length in job.image.size)
-    return GridPlan(halving_job(replace(job.image, width=width, height=height), job.options))
+    return GridPlan(
+        halving_job(replace(job.image, width=width, height=height), job.options, kernel)
+    )

@@ -8,8 +8,8 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from . import checks
-from .images import ImageInfo
+from . import checks, holes
+from .images import ImageInfo, Mask
 from .kernels import KERNELS
 from .presets import DEFAULT_A, OWN, PRESETS, Preset
 
@@ -25,7 +25,7 @@ class WarpOptions(TypedDict, total=False):
     mode: str
     kernel: str
     a: float | None
-    boundary: str | None
+    boundary: str | Sequence[str] | None
     fill: float | Sequence[float] | None
     antialias: bool | None
     overshoot: str
@@ -33,6 +33,7 @@ class WarpOptions(TypedDict, total=False):
     linear_light: bool
     layout: str | None
     keep_palette: bool
+    nodata: float | None
 
 
 class SizeOptions(TypedDict, total=False):
@@ -62,7 +63,7 @@ class Options:
     mode: str
     kernel: str
     a: float
-    boundary: str
+    boundaries: tuple[str, ...]  # along x, and along y
     fill: tuple[float, ...]
     antialias: bool
     align: str
@@ -73,10 +74,28 @@ class Options:
     preset: Preset
     exact_nearest: bool = False  # "nearest-exact", which only a preset tells from "nearest"
     copies: bool = False  # whether the job only moves pixels
+    nodata: float | None = None  # the marker of holes, exactly as the image's type holds it
+
+    def along(self, axis: int) -> "Options":
+        """With that axis's rule on both, for code that knows only one axis."""
+        rule = self.boundaries[axis]
+        return self if self.boundaries[1 - axis] == rule else self.with_boundary(rule)
+
+    def with_boundary(self, rule: str) -> "Options":
+        return replace(self, boundaries=(rule, rule))
+
+    @property
+    def boundary(self) -> str:
+        assert self.boundaries[0] == self.boundaries[1], "take one axis first, with along()"
+        return self.boundaries[0]
 
     @property
     def blends_fill(self) -> bool:
-        return self.boundary in ("constant", "natural-fill")
+        return "constant" in self.boundaries or "natural-fill" in self.boundaries
+
+    @property
+    def has_holes(self) -> bool:
+        return self.nodata is not None
 
     @property
     def has_finite_fill(self) -> bool:
@@ -90,16 +109,20 @@ class Options:
         """Catmull-Rom, which stands in for the spline on whole pixels and where it shrinks."""
         if self.kernel != "spline":
             return self
-        boundary = {"natural": "edge", "natural-fill": "constant"}.get(self.boundary, self.boundary)
-        return replace(self, kernel="cubic", a=DEFAULT_A, boundary=boundary)
+        plain = {"natural": "edge", "natural-fill": "constant"}
+        boundaries = tuple(plain.get(rule, rule) for rule in self.boundaries)
+        return replace(self, kernel="cubic", a=DEFAULT_A, boundaries=boundaries)
 
     def for_copying(self) -> "Options":
         """For a job that only moves pixels: no round trip through alpha or gamma may alter them."""
-        return replace(self.without_spline(), alpha=False, linear_light=False, copies=True)
+        plain = self.without_spline()
+        return replace(plain, alpha=False, linear_light=False, copies=True, nodata=None)
 
 
 def check_options(call: str, given: Mapping[str, Any], image: ImageInfo) -> Options:
     """Remembered, where the values are plain: photos of many sizes then share one check."""
+    if image.mask is not None:
+        return _for_masked(call, given, image, image.mask)
     if (key := checks.plain_key(*given.values())) is None:
         return _check_options(call, given, image)
     return _remembered(call, tuple(given.items()), key, image.channels, image.dtype, image.mode)
@@ -129,7 +152,38 @@ def _check_options(call: str, given: Mapping[str, Any], image: ImageInfo) -> Opt
             )
         if image.mode in ("CMYK", "YCbCr", "HSV", "RGBa", "La"):
             raise ValueError(f"linear_light=True decodes sRGB, but the image is {image.mode}")
-    return replace(options, alpha=alpha, fill=_fill_per_channel(options.fill, image))
+    options = replace(options, alpha=alpha, fill=_fill_per_channel(options.fill, image))
+    if options.nodata is None:
+        return options
+    _refuse_holes(options)
+    marker = holes.marker_in(image.dtype, options.nodata)
+    fill = tuple(marker if one == options.nodata else one for one in options.fill)
+    return replace(options, nodata=marker, fill=fill)
+
+
+def _for_masked(call: str, given: Mapping[str, Any], image: ImageInfo, mask: Mask) -> Options:
+    """Checked against the array that the caller gave; the engines see a marker for its mask."""
+    masks_fill = given.get("fill") is np.ma.masked
+    own = replace(image, dtype=mask.dtype, mask=None)
+    options = _check_options(call, {**given, "fill": None} if masks_fill else given, own)
+    if options.linear_light and mask.dtype.kind != "f":
+        raise ValueError("a masked array needs floats from 0 to 1 for linear_light=True")
+    fill = tuple(mask.marker if masks_fill or v == options.nodata else v for v in options.fill)
+    options = replace(options, nodata=mask.marker, fill=fill)
+    _refuse_holes(options)
+    return options
+
+
+def _refuse_holes(options: Options) -> None:
+    if options.kernel == "spline":
+        reason = "kernel='spline': each value depends on every sample, the missing ones too"
+    elif "extrapolate" in options.boundaries:
+        reason = "boundary='extrapolate': a missing sample gives no slope"
+    elif options.alpha and options.kernel != "nearest":
+        reason = "alpha, which also says what is missing; pass alpha=False"
+    else:
+        return
+    raise ValueError(f"holes (nodata, or a mask) cannot go with {reason}")
 
 
 def check_settings(call: str, given: Mapping[str, Any], image: ImageInfo | None = None) -> Options:
@@ -158,9 +212,9 @@ def check_settings(call: str, given: Mapping[str, Any], image: ImageInfo | None 
         )
     if given.get("layout") is not None:
         checks.layout(given["layout"])
-    boundary = checks.choice("boundary", chosen("boundary", usual_boundary), BOUNDARIES)
+    boundaries = _boundaries(chosen("boundary", usual_boundary))
     if kernel == "spline" and given.get("boundary") is None:
-        boundary = "natural" if call == "resize" else "natural-fill"
+        boundaries = ("natural" if call == "resize" else "natural-fill",) * 2
     fill = checks.real_array("fill", chosen("fill", 0))
     if fill.ndim > 1:
         raise ValueError(f"fill must be one value or one per channel; got shape {fill.shape}")
@@ -169,7 +223,7 @@ def check_settings(call: str, given: Mapping[str, Any], image: ImageInfo | None 
         mode=checks.choice("mode", given.get("mode", "auto"), MODES),
         kernel=kernel,
         a=checks.number("a", chosen("a", usual_a if kernel == "cubic" else DEFAULT_A)),
-        boundary=boundary,
+        boundaries=boundaries,
         fill=tuple(fill.ravel().tolist()),  # integers stay whole, for 64-bit labels
         antialias=antialias,
         align=checks.choice("align", given.get("align", "centers"), ALIGNMENTS),
@@ -179,9 +233,19 @@ def check_settings(call: str, given: Mapping[str, Any], image: ImageInfo | None 
         linear_light=checks.flag("linear_light", given.get("linear_light", False)),
         preset=preset,
         exact_nearest=exact_nearest,
+        nodata=holes.check_marker(given.get("nodata")),
     )
     _refuse_contradictions(call, options, like)
+    if options.has_holes:
+        _refuse_holes(replace(options, alpha=False))
     return options
+
+
+def _boundaries(given: object) -> tuple[str, ...]:
+    rules = given if isinstance(given, tuple | list) else (given, given)
+    if len(rules) != 2:
+        raise ValueError(f"boundary must be one rule or (along x, along y); got {given!r}")
+    return tuple(checks.choice("boundary", rule, BOUNDARIES) for rule in rules)
 
 
 def _refuse_contradictions(call: str, options: Options, like: str | None) -> None:
@@ -189,12 +253,12 @@ def _refuse_contradictions(call: str, options: Options, like: str | None) -> Non
         raise ValueError(
             f"a={options.a} shapes only kernel='cubic'; kernel={options.kernel!r} has no parameter"
         )
-    if options.kernel == "spline" and options.boundary == "renormalize":
+    if options.kernel == "spline" and "renormalize" in options.boundaries:
         raise ValueError(
             "boundary='renormalize' drops taps, but kernel='spline' needs a rule that pads the "
             "image; leave boundary out for natural ends"
         )
-    pads_with_nan = options.boundary == "constant" and not options.has_finite_fill
+    pads_with_nan = "constant" in options.boundaries and not options.has_finite_fill
     if options.kernel == "spline" and pads_with_nan:
         raise ValueError(
             f"kernel='spline' would spread fill={options.fill} everywhere; leave boundary out, "
@@ -213,11 +277,12 @@ def _refuse_contradictions(call: str, options: Options, like: str | None) -> Non
     shows_fill = (
         options.blends_fill
         or call in ("warp", "remap")
-        or (call != "resize" and options.boundary == "renormalize")
+        or (call != "resize" and "renormalize" in options.boundaries)
     )
     if any(options.fill) and not shows_fill:
+        rules = options.boundaries[0] if len(set(options.boundaries)) == 1 else options.boundaries
         raise ValueError(
-            f"fill={options.fill} has no effect with boundary={options.boundary!r}; "
+            f"fill={options.fill} has no effect with boundary={rules!r}; "
             "pass boundary='constant' as well"
         )
 

@@ -18,7 +18,7 @@ from .splines import Spline, spline_taps
 from .taps import Taps, axis_taps, rounded
 
 # Of one axis in one part, so that the tables of a very long axis take little memory at a time.
-_MOST_WEIGHTS = 2**18
+_MOST_WEIGHTS = 2**17
 
 
 class AxisTables(NamedTuple):
@@ -54,12 +54,14 @@ class GridPlan:
 
     @functools.cached_property
     def _axes(self) -> tuple["_AxisPlan", "_AxisPlan"]:
-        return _AxisPlan(self.job, self.job.x), _AxisPlan(self.job, self.job.y)
+        return _AxisPlan(self.job, 0), _AxisPlan(self.job, 1)
 
 
 class _AxisPlan:
-    def __init__(self, job: GridJob, axis: Axis) -> None:
-        self._axis, self._options = axis, job.options_along(axis)
+    def __init__(self, job: GridJob, along: int) -> None:
+        axis = self._axis = (job.x, job.y)[along]
+        self._options = job.options_along(along)
+        self._shrinks = job.shrinks and job.options.has_holes
         self._doubles, self._fills_outside = in_doubles(job.image.dtype), job.fills_outside
         self._rounding = job.rounding
         self._part_length = max(
@@ -76,13 +78,15 @@ class _AxisPlan:
     def tables(self, span: range) -> AxisTables:
         axis, options = self._axis.part(span) if len(self.spans) > 1 else self._axis, self._options
         rule = options.kernel, options.a, options.boundary, self._fills_outside
-        return tables.get((axis, rule, self._rounding, self._doubles), lambda: self._build(axis))
+        holes = options.has_holes, self._shrinks
+        key = axis, rule, holes, self._rounding, self._doubles
+        return tables.get(key, lambda: self._build(axis))
 
     def _build(self, axis: Axis) -> AxisTables:
         if self._options.kernel == "spline":
             solve, taps = spline_taps(axis, self._options, self._doubles)
             return AxisTables(taps, solve)
-        taps = axis_taps(axis, self._options, self._fills_outside)
+        taps = axis_taps(axis, self._options, self._fills_outside, self._shrinks)
         if self._rounding is None:
             return AxisTables(taps)
         largest = 0.0
@@ -93,7 +97,7 @@ class _AxisPlan:
     @functools.cached_property
     def _largest_weight(self) -> float:
         """Of the whole axis: a part must round its weights as the whole does."""
-        whole = self._axis._replace(kept=None)
+        whole = self._axis.on_whole_source()._replace(kept=None)
         return max(
             float(axis_taps(whole.part(span), self._options).weights.max())
             for span in runs_of(whole.outputs, self._part_length)

@@ -129,7 +129,7 @@ class _Pillow(Preset):
 
     def rounding(self, image: ImageInfo, options: "Options") -> Rounding | None:
         if image.dtype == np.uint8 and abs(options.a) <= 1:  # so that the sums fit in 32 bits
-            return None if options.boundary == "extrapolate" else Rounding(bits=22)
+            return None if "extrapolate" in options.boundaries else Rounding(bits=22)
         return None if options.alpha else LEVELS  # it premultiplies only bytes
 
     def first_axis(self, x: Axis, y: Axis) -> str:

@@ -55,6 +55,8 @@ def tile_reach(job: PointJob, tile: Rect, scan_maps: bool) -> Reach:
     least = longest if is_affine(matrix) else math.sqrt(area)
     top = top_level(job.image)
     levels = range(min(_level(least * 0.9999), top), min(_level(longest * 1.0001), top) + 1)
+    if job.options.has_holes:  # the image itself says whether the nearest sample is one
+        levels = range(levels.stop)
     return Reach(box, min(longest, MAX_FOOTPRINT), levels)
 
 

@@ -26,6 +26,8 @@ class Taps:
     fill_near: Array  # (outputs,)
     rounds: bool = False  # to whole levels, after this pass
     shift: int = 0  # fractional bits of fixed-point weights
+    # With holes: the tables of `lost`, the linear kernel and `centre`, on the same samples.
+    for_holes: tuple["Taps", ...] = ()
 
     @property
     def length(self) -> int:
@@ -37,7 +39,7 @@ class Taps:
 
     @property
     def nbytes(self) -> int:
-        return 9 * self.weights.size + 17 * self.length
+        return (9 * self.weights.size + 17 * self.length) * (1 + len(self.for_holes))
 
     @functools.cached_property
     def blends_fill(self) -> bool:
@@ -49,19 +51,36 @@ class Taps:
         return range(int(start.min()), int(start.max()) + self.count)
 
 
-def axis_taps(axis: Axis, options: Options, fills_outside: bool = False) -> Taps:
+def axis_taps(
+    axis: Axis, options: Options, fills_outside: bool = False, job_shrinks: bool = False
+) -> Taps:
     base, fraction = axis.positions()
     length, boundary = axis.source_length, options.boundary
     on_image = None
     if boundary == "renormalize" and fills_outside:
         on_image = np.abs(base + fraction - (length - 1) / 2) <= length / 2
     slides = boundary == "renormalize" and not fills_outside and axis.stretch > 1
-    if slides and (taps := _slid_inside(base, fraction, axis, options)):
+    if slides and not options.has_holes and (taps := _slid_inside(base, fraction, axis, options)):
         return taps
     if options.kernel == "nearest":
         base, fraction = base + (fraction >= 0.5), np.zeros_like(fraction)
-    taps = fold(*kernel_taps(base, fraction, axis.stretch, options), length, boundary)
-    return taps if on_image is None else faded(taps, on_image.astype(np.float64))
+    first, weights, near = kernel_taps(base, fraction, axis.stretch, options)
+
+    def table(weights: Array) -> Taps:
+        taps = fold(first.copy(), weights, near.copy(), length, boundary)
+        return taps if on_image is None else faded(taps, on_image.astype(np.float64))
+
+    taps = table(weights)
+    if not options.has_holes:
+        return taps
+    steps = (first - base)[:, None] + np.arange(weights.shape[1])
+    distances = np.abs(steps - fraction[:, None]) / axis.stretch
+    linear = weights_at(kernel_matrix("linear", 0), distances)
+    linear /= linear.sum(axis=1, keepdims=True)
+    touches = {name: np.sign(np.abs(getattr(taps, name))) for name in ("weights", "fill_weight")}
+    lost = taps if job_shrinks else replace(taps, **touches)
+    centre = (steps == (fraction >= 0.5)[:, None]).astype(np.float64)
+    return replace(taps, for_holes=(lost, table(linear), table(centre)))
 
 
 @functools.lru_cache(maxsize=4)
@@ -217,6 +236,10 @@ def split(taps: Taps, most: int) -> list[Taps]:
     """
     if taps.count <= most:
         return [taps]
+    if taps.for_holes:
+        plain = replace(taps, for_holes=())
+        passes = zip(*(split(one, most) for one in (plain, *taps.for_holes)), strict=True)
+        return [replace(first, for_holes=tuple(rest)) for first, *rest in passes]
     runs = math.ceil(taps.count / most)
     count = math.ceil(taps.count / runs)
     # The last run is moved back to end with the taps; what it overlaps gets no weight.

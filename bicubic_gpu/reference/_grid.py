@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,10 +29,17 @@ class _Filter(NamedTuple):
     near: Array  # the sources that bound it
 
 
-def resample_grid(rows_at: RowsAt, fill: Plane, job: GridJob) -> Iterator[tuple[slice, Plane]]:
-    """The sums of each band of output rows. `rows_at` gives rows of the source."""
-    across, down = _filter(job, job.x), _filter(job, job.y)
-    x_options, y_options = job.options_along(job.x), job.options_along(job.y)
+def resample_grid(
+    rows_at: RowsAt, fill: Plane, job: GridJob, touches: bool = False
+) -> Iterator[tuple[slice, Plane]]:
+    """The sums of each band of output rows. `rows_at` gives rows of the source.
+
+    With `touches`, each sample that has any weight has a weight of 1.
+    """
+    across, down = _filter(job, 0), _filter(job, 1)
+    if touches:
+        across, down = (one._replace(weights=1.0 * (one.weights != 0)) for one in (across, down))
+    x_options, y_options = job.options_along(0), job.options_along(1)
     if y_options.kernel == "spline":
         rows_at = spline_coefficients(rows_at(slice(None)), y_options.boundary, fill).rows
 
@@ -72,27 +78,32 @@ def _apply(filter: _Filter, plane: Plane, fill: Plane, job: GridJob) -> Plane:
     return Plane(*result)
 
 
-def _filter(job: GridJob, axis: Axis) -> _Filter:
-    options, n, margin = job.options_along(axis), axis.source_length, 0
+def _filter(job: GridJob, along: int) -> _Filter:
+    axis, options = (job.x, job.y)[along], job.options_along(along)
+    found = _exact_filter(axis, options, job.fills_outside)
+    if not (job.rounding and job.rounding.bits):
+        return found
     # Fixed point is chosen for the whole axis, however little of it is kept.
-    fixed = job.rounding if job.rounding and job.rounding.bits else None
-    bases, fractions = (axis._replace(kept=None) if fixed else axis).positions()
+    whole = axis.on_whole_source()._replace(kept=None)
+    everything = found if whole == axis else _exact_filter(whole, options, job.fills_outside)
+    largest = everything.weights[everything.sources != _FILL].max(initial=0)
+    return _in_fixed_point(found, job.rounding, largest)
+
+
+def _exact_filter(axis: Axis, options: Options, fills_outside: bool) -> _Filter:
+    (bases, fractions), n, margin = axis.positions(), axis.source_length, 0
     coverage = np.ones(len(bases))
     if options.boundary == "natural-fill":
         coverage = np.clip(np.minimum(bases + 1 + fractions, n - bases - fractions), 0, 1)
-    elif options.boundary == "renormalize" and job.fills_outside:
+    elif options.boundary == "renormalize" and fills_outside:
         coverage *= np.abs(bases + fractions - (n - 1) / 2) <= n / 2
     if options.kernel == "spline":
         margin, boundary = spline_padding(options.boundary)
-        options = replace(options, boundary=boundary)
+        options = options.with_boundary(boundary)
     if options.kernel == "nearest":
         bases, fractions = bases + (fractions >= 0.5), 0 * fractions
     places = (bases + margin)[:, None], fractions[:, None], coverage[:, None]
-    found = _weighed(*places, n + 2 * margin, axis.stretch, options)
-    if fixed is None:
-        return found
-    kept = slice(axis.outputs.start, axis.outputs.stop)
-    return _Filter(*(part[kept] for part in _in_fixed_point(found, fixed)))
+    return _weighed(*places, n + 2 * margin, axis.stretch, options)
 
 
 def _weighed(
@@ -127,9 +138,8 @@ def _weighed(
     )
 
 
-def _in_fixed_point(filter: _Filter, rounding: Rounding) -> _Filter:
+def _in_fixed_point(filter: _Filter, rounding: Rounding, largest: float) -> _Filter:
     """Such weights times bytes are exact in float64, so the sums are those of integer code."""
-    largest = filter.weights[filter.sources != _FILL].max(initial=0)
     limit = rounding.weight_limit or math.inf
     fitting = [bits for bits in range(1, rounding.bits + 1) if largest * 2**bits + 0.5 < limit]
     one, weights = 2 ** max(fitting, default=1), filter.weights

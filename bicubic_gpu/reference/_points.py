@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._sampling.checks import Array
+from .._sampling.holes import ANY_FRACTION
 from .._sampling.jobs import MAX_FOOTPRINT, MIN_FOOTPRINT, PointJob, halving_job, top_level
 from .._sampling.kernels import NEAR_DISTANCE
 from .._sampling.options import Options
@@ -33,7 +34,17 @@ def locate(job: PointJob, band: slice) -> tuple[Array, Array]:
 
 
 class PointSampler:
-    def __init__(self, plane: Plane, fill: Plane, job: PointJob) -> None:
+    """With `touches`, a kernel that is not widened gives 1 if it touches any sample above 0."""
+
+    def __init__(
+        self,
+        plane: Plane,
+        fill: Plane,
+        job: PointJob,
+        halving: str = "cubic",
+        touches: bool = False,
+    ) -> None:
+        self._halving, self._touches = halving, touches
         self._levels, self._fill, self._job = [plane], fill, job
         self._size = np.array(job.image.size)
 
@@ -45,8 +56,8 @@ class PointSampler:
     def _sums_at(self, position: Array, jacobian: Array) -> Plane:
         job, size = self._job, self._size
         exists = ~np.isnan(position[..., 0])
-        if job.options.boundary == "renormalize":
-            exists &= (np.abs(position - (size - 1) / 2) <= size / 2 + job.tie).all(axis=-1)
+        on_image = np.abs(position - (size - 1) / 2) <= size / 2 + job.tie
+        exists &= (on_image | (np.array(job.options.boundaries) != "renormalize")).all(axis=-1)
         result = [np.tile(part, (*exists.shape, 1)) for part in self._fill.parts]
 
         def put(chosen: Array, sums: Plane) -> None:
@@ -72,7 +83,7 @@ class PointSampler:
         while len(self._levels) <= number:
             height, width = self._levels[-1].value.shape[:2]
             image = replace(self._job.image, width=width, height=height)
-            halving = halving_job(image, self._job.options)
+            halving = halving_job(image, self._job.options, self._halving)
             halves = resample_grid(self._levels[-1].rows, self._fill, halving)
             self._levels.append(joined(halves, halving.size[1]))
         return self._levels[number]
@@ -80,21 +91,26 @@ class PointSampler:
     @functools.cached_property
     def coefficients(self) -> Plane:
         plane = self._levels[0]
-        for _ in "yx":
-            plane = spline_coefficients(plane, self._job.options.boundary, self._fill).transposed()
+        for rule in self._job.options.boundaries[::-1]:
+            plane = spline_coefficients(plane, rule, self._fill).transposed()
         return plane
 
     def _patch(self, position: Array) -> Plane:
         options = self._job.options
         if options.kernel == "nearest":
             position = np.floor(position + 0.5 + self._job.tie)
+        if self._touches:
+            on_sample = np.abs(position - np.round(position)) <= self._job.tie
+            position = np.where(on_sample, np.round(position), np.floor(position) + ANY_FRACTION)
+            counts = _sum_taps(self._levels[0], self._fill, position, options, touches=True)
+            return Plane(np.sign(counts.value))
         if options.kernel != "spline":
             return _sum_taps(self._levels[0], self._fill, position, options)
         coverage = None
-        if options.boundary == "natural-fill":
+        if "natural-fill" in options.boundaries:
             coverage = np.clip(np.minimum(position + 1, self._size - position), 0, 1).prod(axis=1)
-        margin, boundary = spline_padding(options.boundary)
-        options = replace(options, boundary=boundary)
+        margin, boundaries = zip(*map(spline_padding, options.boundaries), strict=True)
+        options = replace(options, boundaries=boundaries)
         return _sum_taps(self.coefficients, self._fill, position + margin, options, None, coverage)
 
 
@@ -111,6 +127,7 @@ def _sum_taps(
     options: Options,
     stretch: Array | None = None,
     coverage: Array | None = None,
+    touches: bool = False,
 ) -> Plane:
     """The kernel, stretched by one matrix a point, summed over the plane at each position."""
     position = np.clip(position, -1e15, 1e15)
@@ -127,8 +144,9 @@ def _sum_taps(
             (a, b), (c, d) = np.linalg.inv(stretch[some]).transpose(1, 2, 0)[..., None, None]
             u, v = a * u + b * v, c * u + d * v
         weight = kernel_weight(u, options) * kernel_weight(v, options)
+        weight = np.abs(weight) if touches else weight
         near = (np.abs(u) < NEAR_DISTANCE) & (np.abs(v) < NEAR_DISTANCE)
-        return _gather(plane, fill, columns, rows, weight, near, covered[some], options.boundary)
+        return _gather(plane, fill, columns, rows, weight, near, covered[some], options.boundaries)
 
     each = len(steps) ** 2 * plane.value.shape[2]
     pieces = ((some, sums(some)) for some in bands(len(position), each, BAND_VALUES // 4))
@@ -143,12 +161,13 @@ def _gather(
     weight: Array,
     near: Array,
     coverage: Array,
-    boundary: str,
+    boundaries: tuple[str, ...],
 ) -> Plane:
     height, width = plane.value.shape[:2]
-    x, y = stand_in(columns, width, boundary), stand_in(rows, height, boundary)
+    x, y = stand_in(columns, width, boundaries[0]), stand_in(rows, height, boundaries[1])
     outside, near = x.outside | y.outside, near & (coverage > 0)[:, None, None]
-    filled = outside & (boundary == "constant")
+    drops_x, drops_y = (rule == "renormalize" for rule in boundaries)
+    filled = outside & ~(x.outside & drops_x | y.outside & drops_y)
     total = (weight * (filled | ~outside)).sum(axis=(1, 2))
     weight = weight * (coverage / np.where(total != 0, total, 1))[:, None, None]
 

@@ -1,14 +1,17 @@
 """One image through one job: decode, filter, encode, deal with halos, round."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from .._arrays.memory import bands_of, images_are_finite, release_mapped_pages
 from .._sampling.checks import Array, finite_for_spline
+from .._sampling.holes import holes_in
 from .._sampling.jobs import GridJob, Job, PointJob, in_fixed_point, solves_spline, uncropped
 from ._color import decode, encode, to_levels
 from ._grid import resample_grid
+from ._holes import hole_sums, with_markers
 from ._planes import Plane, bands, joined
 from ._points import PointSampler, locate
 
@@ -40,6 +43,16 @@ def sums_of(image: Array, job: Job) -> Iterator[tuple[slice, Plane]]:
     return PointSampler(joined(decoded, len(image)), fill, job).sums()
 
 
+def _pixels_of(image: Array, job: Job) -> Iterator[tuple[slice, Array, Array | None]]:
+    """Each band encoded, and where it has holes, which are NaN for now."""
+    if not job.options.has_holes:
+        yield from ((band, encoded(sums, job), None) for band, sums in sums_of(image, job))
+        return
+    for band, sums in hole_sums(image, fill_of(job), job):
+        plane, missing = sums.resolved()
+        yield band, np.where(missing, np.nan, encoded(plane, job)), missing
+
+
 def encoded(sums: Plane, job: Job) -> Array:
     pixels = encode(sums.value, job)
     return pixels if sums.low is None else np.clip(pixels, sums.low, sums.high)
@@ -56,22 +69,26 @@ def placed_in(job: Job, band: slice) -> Array | slice:
 def _resample_one(image: Array, job: Job, target: Array) -> None:
     overshoot = job.options.overshoot
     if overshoot in ("clip", "normalize"):
-        low, high = _range([*bands_of(image), *[fill_of(job)] * job.shows_fill], job)
+        pieces = itertools.chain(bands_of(image), [fill_of(job)] * job.shows_fill)
+        if (marker := job.options.nodata) is not None:
+            pieces = itertools.chain(np.where(holes_in(one, marker), np.nan, one) for one in pieces)
+        low, high = _range(pieces, job)
     if overshoot == "normalize":
         halos = (
-            visible_halos(encoded(sums, job)[placed_in(job, band)], low, high, job)
-            for band, sums in sums_of(image, uncropped(job))
+            visible_halos(pixels[placed_in(job, band)], low, high, job)
+            for band, pixels, _ in _pixels_of(image, uncropped(job))
         )
         least, greatest = _range(halos, job)
         new_least, new_greatest = np.clip(least, low, high), np.clip(greatest, low, high)
         gain = np.where(greatest > least, (new_greatest - new_least) / (greatest - least), 1)
-    for band, sums in sums_of(image, job):
-        pixels = encoded(sums, job)
+    for band, pixels, missing in _pixels_of(image, job):
         if overshoot in ("clip", "normalize"):
             placed = placed_in(job, band)
             if overshoot == "normalize":
                 pixels[placed] = new_least + (pixels[placed] - least) * gain
             pixels[placed] = np.clip(pixels[placed], low, high)
+        if missing is not None:
+            pixels = with_markers(pixels, missing, job)
         target[band] = to_levels(pixels, job.image.dtype)
         release_mapped_pages(image)
         release_mapped_pages(target)

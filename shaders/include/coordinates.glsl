@@ -99,8 +99,10 @@ struct Position {
 
 Position position_of(Place place) {
     Wide found = place.exists ? place.offset : widened(real4(0));
-#if PERIODIC  // under a new name: glslang never ends if `precise` leads to a struct that feeds itself
-    Wide offset = plus(found, times(widened(-roundEven(found.high / periods[0])), given(periods)));
+#if REPEATS(X_BOUNDARY) || REPEATS(Y_BOUNDARY)
+    // Under a new name: glslang never ends if `precise` leads to a struct that feeds itself.
+    const real4 repeats = real4(REPEATS(X_BOUNDARY), REPEATS(Y_BOUNDARY), 0, 0);
+    Wide offset = plus(found, times(widened(-repeats * roundEven(found.high / periods[0])), given(periods)));
 #else
     Wide offset = found;
 #endif

@@ -83,10 +83,16 @@ void load_run(int x, int y, out Sum sums[RUN]) {
     fetch_run(x, LAYERS * y, pixels);
     for (int p = 0; p < RUN; p++) sums[p].value = pixels[p];
 #if BOUNDS
-    fetch_run(x, 3 * y + 1, pixels);
+    fetch_run(x, LAYERS * y + 1, pixels);
     for (int p = 0; p < RUN; p++) sums[p].low = pixels[p];
-    fetch_run(x, 3 * y + 2, pixels);
+    fetch_run(x, LAYERS * y + 2, pixels);
     for (int p = 0; p < RUN; p++) sums[p].high = pixels[p];
+#endif
+#if HOLES
+    for (int k = 0; k < 4; k++) {
+        fetch_run(x, LAYERS * y + LAYERS - 4 + k, pixels);
+        for (int p = 0; p < RUN; p++) sums[p].holes[k] = pixels[p].x;
+    }
 #endif
 #else
     fetch_run(x, y, pixels);

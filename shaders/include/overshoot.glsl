@@ -26,7 +26,7 @@ real4 limit(real4 value, real4 low, real4 high) {
 #endif
 }
 
-real4 finish(Sum sum) {
+real4 without_halos(Sum sum) {
     real4 pixel = encode(sum.value);
 #if OVERSHOOT == ANTIRING
     return limit(pixel, sum.low, sum.high);
@@ -44,3 +44,21 @@ real4 finish(Sum sum) {
     return pixel;
 #endif
 }
+
+#if HOLES
+real4 finish(Sum sum) {
+    real kept = 1 - sum.holes.x;
+    bool enough = kept >= least_valid_weight;
+    sum.value.x = (enough ? sum.value.x : sum.holes.y) / (enough ? kept : max(sum.holes.z, real(1e-30)));
+    real4 pixel = without_halos(sum);
+    if (OVERSHOOT == MEASURE) return sum.holes.w > 0 ? real4(uintBitsToFloat(0x7FC00000u)) : pixel;
+    // Floats have no levels. A valid integer must not pass for a hole.
+    if (lowest_level < highest_level && nearest_level(pixel).x == nodata) {
+        bool goes_up = nodata == lowest_level || (pixel.x >= nodata && nodata < highest_level);
+        pixel.x = nodata + real(goes_up ? 1 : -1);
+    }
+    return sum.holes.w > 0 ? real4(nodata) : pixel;
+}
+#else
+#define finish without_halos
+#endif

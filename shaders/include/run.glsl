@@ -4,11 +4,9 @@
 #include "load.glsl"
 #include "boundary.glsl"
 
-#define DROPS (BOUNDARY == CONSTANT || BOUNDARY == RENORMALIZE)
-
 PARAMETER(ivec2, piece_origin);
 
-#if DROPS
+#if DROPS(X_BOUNDARY) && DROPS(Y_BOUNDARY)
 // Here a tap stands for its own sample or for none, so a shift does the work of a matrix.
 struct Run {
     int start, taps_before;
@@ -59,7 +57,7 @@ real4 gathered(ivec4 at, real4 weights) {
 }
 
 real4 shares(Run run, real4 weights) {
-#if BOUNDARY == EXTRAPOLATE
+#if EITHER_IS(EXTRAPOLATE)
     return gathered(run.at, weights * (1 + run.beyond)) - gathered(run.inner, weights * run.beyond);
 #else
     return gathered(run.at, weights);

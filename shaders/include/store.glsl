@@ -26,7 +26,7 @@ layout(std430, binding = 0) restrict writeonly buffer Target { uint target[]; };
 #define STORED(words, w) words[w]
 #endif
 
-// A row of sums is stored as a row of values and, after it, a row for each bound.
+// A row of sums is stored as a row of values and, after it, a row for each of their other numbers.
 #define TARGET_LAYERS (TARGET_IS_SUMS == 1 ? LAYERS : 1)
 const int stores = QUAD_WORDS / STORE_WORDS;
 int target_start = (plane * target_rows * TARGET_LAYERS * row_quads + quad) * stores;
@@ -104,6 +104,9 @@ void write_quad(int row, real4 pixels[4]) {
 }
 
 real4 layer_of(Sum sum, int layer) {
+#if TARGET_IS_SUMS && HOLES
+    if (layer >= LAYERS - 4) return real4(sum.holes[layer - (LAYERS - 4)]);
+#endif
 #if TARGET_IS_SUMS && BOUNDS
     return layer == 0 ? sum.value : layer == 1 ? sum.low : sum.high;
 #elif TARGET_IS_SUMS

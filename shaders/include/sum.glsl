@@ -2,16 +2,20 @@
 
 #include "planes.glsl"
 #include "color.glsl"
+#include "holes.glsl"
 
 struct Sum {
     real4 value;  // decoded
 #if BOUNDS
     real4 low, high;  // the range of the near pixels, as they were stored
 #endif
+#if HOLES
+    real4 holes;
+#endif
 };
 
 // A plane of sums takes this many rows for each row of pixels.
-#define LAYERS (BOUNDS == 1 ? 3 : 1)
+#define LAYERS (1 + 2 * BOUNDS + 4 * HOLES)
 
 #if FILL
 CHANNEL_VALUES(fill, 0)
@@ -20,19 +24,30 @@ PARAMETER(real, lowest_level);
 PARAMETER(real, highest_level);
 
 Sum empty_sum() {
+    Sum sum;
+    sum.value = real4(0);
 #if BOUNDS
-    return Sum(real4(0), real4(LARGEST), real4(-LARGEST));
-#else
-    return Sum(real4(0));
+    sum.low = real4(LARGEST);
+    sum.high = real4(-LARGEST);
 #endif
+#if HOLES
+    sum.holes = real4(0);
+#endif
+    return sum;
 }
 
 Sum from_pixel(real4 stored) {
+    Sum sum;
+    bool hole = is_hole(stored.x);
+    sum.value = hole ? real4(0) : decode(stored);
 #if BOUNDS
-    return Sum(decode(stored), stored, stored);
-#else
-    return Sum(decode(stored));
+    sum.low = hole ? real4(LARGEST) : stored;
+    sum.high = hole ? real4(-LARGEST) : stored;
 #endif
+#if HOLES
+    sum.holes = real4(hole, sum.value.x, !hole, hole);
+#endif
+    return sum;
 }
 
 void bound(inout Sum sum, Sum term, bool near) {
@@ -50,6 +65,14 @@ void add(inout Sum sum, Sum term, real weight, bool near) {
     sum.value += weight * term.value;
 #endif
     bound(sum, term, near);
+}
+
+// Goes with each add(): the term's weights in the four sums that holes need.
+void add_for_holes(inout Sum sum, Sum term, real lost, real linear, real centre) {
+#if HOLES
+    term.holes.y = linear != 0 ? term.holes.y : real(0);
+    sum.holes += real4(lost, linear, linear, centre) * term.holes;
+#endif
 }
 
 real4 nearest_level(real4 value) {

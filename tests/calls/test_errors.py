@@ -36,7 +36,6 @@ def test_a_bad_size_is_named(engine, arguments, kind, cause):
         (np.zeros((1,) * 5), ValueError, "shape"),
         (np.zeros((4, 4), complex), TypeError, "complex128.*real and imaginary"),
         (np.zeros((4, 4), bool), TypeError, "bool.*astype"),
-        (np.ma.masked_equal(np.eye(4), 0), TypeError, "mask would be lost"),
         ("photo.png", TypeError, "photo.png"),
         ([[1, 2], [3]], ValueError, "rectangular"),
         (Image.new("LAB", (4, 4)), ValueError, "mode LAB"),

@@ -30,11 +30,10 @@ def test_torchs_picks_are_matched(engine, source, size, kernel, dtype):
     np.testing.assert_array_equal(ours, theirs)
 
 
-@given(
-    wide_sizes,
-    wide_sizes,
-    st.sampled_from(["1", "L", "P", "PA", "RGBA", "LAB", "CMYK", "I", "I;16", "I;16B", "F"]),
-)
+MODES = ["1", "L", "P", "PA", "RGBA", "LAB", "CMYK", "I", "I;16", "I;16B", "F"]
+
+
+@given(wide_sizes, wide_sizes, st.sampled_from(MODES))
 def test_pillows_picks_are_matched_in_every_mode(engine, source, size, mode):
     image = Image.frombytes(mode, source, (noise(4 * np.prod(source), "u1") & 0xBF).tobytes())
     ours = engine.resize(image, size, kernel="nearest", like="pillow", keep_palette=True)

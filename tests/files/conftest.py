@@ -8,7 +8,9 @@ def convert(gpu, tmp_path):
     """Resize one file, by default to twice the size and in its own format; give the result."""
 
     def run(source, extension=None, **arguments):
-        arguments.setdefault("scale", 2)
+        if not arguments.keys() & {"size", "width", "shortest"}:
+            arguments.setdefault("scale", 2)
+        arguments.setdefault("device", None)
         (result,) = resize_files(
             source, tmp_path / "out", format=extension, overwrite=True, **arguments
         )

@@ -67,7 +67,7 @@ def test_each_worker_has_one_context_on_the_device_that_it_was_given(client, tmp
 
     address = client.scheduler.address
     assert all("'quantum' matches no device" in error for error in errors("quantum"))
-    assert errors("") == {None}
+    assert errors("0") == {None}
     assert max(client.run(contexts).values()) == 1
 
 

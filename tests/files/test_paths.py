@@ -137,8 +137,8 @@ def test_results_come_in_order_and_each_is_reported():
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({"scale": None}, "got none"),
-        ({"width": 3}, "got scale and width"),
+        ({"scale": None}, "got neither"),
+        ({"width": 3}, "got both scale=2 and width=3"),
         ({"format": "psd"}, "format must be one of"),
         ({"quality": 101}, "quality must be a whole number from 1 to 100"),
         ({"background": "blurple"}, "background must be"),

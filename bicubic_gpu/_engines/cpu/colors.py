@@ -10,6 +10,7 @@ from ..._sampling.checks import Array
 from ..._sampling.images import level_range
 from ..._sampling.jobs import Job
 from ..._sampling.plans import real_type
+from .holes import Marker, marker_bits, marker_kind, staged_marker
 from .kernels import Kernel, address_of
 from .samples import as_stored, extreme, lanes_of, load
 from .tracing import (
@@ -40,13 +41,16 @@ class ColorSpec(NamedTuple):
     alpha_channels: int  # 0 without alpha; else how many there are, where 5 stands for more
     linear_light: bool = False
     overshoot: str = "keep"
+    holes: str | None = None  # the kind of the image's marker
 
     @classmethod
     def of(cls, job: Job, source: DType, target: DType, overshoot: str = "keep") -> "ColorSpec":
         options, real = job.options, real_type(job)
         alpha_channels = min(job.image.channels, 5) * options.alpha
         kinds = job.image.dtype, real, source, target
-        return cls(*kinds, alpha_channels, options.linear_light, overshoot)
+        return cls(
+            *kinds, alpha_channels, options.linear_light, overshoot, marker_kind(options.nodata)
+        )
 
     @property
     def white(self) -> float:
@@ -58,6 +62,7 @@ class ColorArguments(NamedTuple):
     height: Any
     width: Any
     channels: Any
+    marker: Any
     values: Any  # doubles for each image: of the colours and then of alpha, four each
     source: Any
     source_image: Any
@@ -152,6 +157,9 @@ def decode(spec: ColorSpec, a: ColorArguments) -> None:
         value = found[0]
         if spec.linear_light and not is_alpha:
             value = _to_linear(value / spec.white)
+        if spec.holes:
+            missing = Marker(spec.holes, a.marker).is_in(found[0])
+            return select(missing, staged_marker(spec.real), value)
         if alpha is None or is_alpha:
             return value
         if spec.real.kind == "f":
@@ -198,7 +206,16 @@ def finish(spec: ColorSpec, a: ColorArguments) -> None:
             inside, opacity = _limited(value, low, high), alpha / maximum(given[5], 1e-30)
             return inside + (value - inside) * clamp(opacity, 0, 1)
 
-        _each_pixel(spec, a, image, visit)
+        def visit_with_holes(found: list[Value], alpha: Value | None, is_alpha: bool) -> Value:
+            value, missing = (
+                visit(found, alpha, is_alpha),
+                found[0].equals(staged_marker(spec.real)),
+            )
+            if spec.overshoot == "measure":
+                return select(missing, np.nan, value)
+            return Marker(spec.holes, a.marker).put(value, missing, spec.dtype)
+
+        _each_pixel(spec, a, image, visit_with_holes if spec.holes else visit)
 
 
 def find_range(spec: ColorSpec, a: ColorArguments) -> None:
@@ -217,6 +234,8 @@ def find_range(spec: ColorSpec, a: ColorArguments) -> None:
         def visit(samples: list[Value], _: Value | None, is_alpha: bool) -> None:
             (value,), (low, high, others) = samples, found[is_alpha, samples[0].lanes]
             finite = abs(value) < np.inf
+            if spec.holes:
+                finite = finite & ~Marker(spec.holes, a.marker).is_in(value)
             low.value = select(finite, minimum(value, low.value), low.value)
             high.value = select(finite, maximum(value, high.value), high.value)
             others.value = select(finite, others.value, 1)
@@ -235,12 +254,17 @@ decode_kernel, finish_kernel, range_kernel = (
 
 
 def color_arguments(
-    source: Array, target: Array, values: Array | None = None, bounds: tuple[Array, ...] = ()
+    job: Job,
+    source: Array,
+    target: Array,
+    values: Array | None = None,
+    bounds: tuple[Array, ...] = (),
 ) -> tuple[int, ...]:
     """`ColorArguments` for packed arrays (N, H, W, C) of one shape."""
     assert source.shape == target.shape and all(one.strides == source.strides for one in bounds)
     return (
         *source.shape,
+        marker_bits(job.options.nodata),
         0 if values is None else address_of(values),
         address_of(source),
         *source.strides[:2],

@@ -9,8 +9,19 @@ from ..._sampling.plans import GridPlan, Part, real_type
 from ..._sampling.rects import Rect, wrapped_runs
 from ..._sampling.taps import Taps, identity_taps
 from ..ranges import ChannelValues
+from .holes import staged_marker
 from .separable import Passes, ReadyPasses, reachable, roomy
-from .stages import Band, Result, Sink, bands_of, changes_colors, decoded, fill_for, kinds_of
+from .stages import (
+    Band,
+    Result,
+    Sink,
+    bands_of,
+    changes_colors,
+    decoded,
+    fill_for,
+    kinds_of,
+    marker_for,
+)
 from .sums import SUM
 
 # Jobs that took one call of the passes: planning a small one takes as long as running it.
@@ -27,7 +38,10 @@ def run_grid(plan: GridPlan, values: ChannelValues, source: Array, sink: Sink) -
         return
     for part in plan.parts():
         chains = {
-            kind: chain_for(job, part, fill_for(job, values, kind), kind) for kind in kinds_of(job)
+            kind: chain_for(
+                job, part, fill_for(job, values, kind), kind, _markers(job, kind, plain)
+            )
+            for kind in kinds_of(job)
         }
         if isinstance(sink, Result) and plain:
             ready = run_chain(chains[SUM], source, sink.target[:, *part.rect.slices])
@@ -48,17 +62,26 @@ def run_grid(plan: GridPlan, values: ChannelValues, source: Array, sink: Sink) -
         in_parallel(run_band, len(bands))
 
 
+def _markers(job: Job, kind: str, plain: bool) -> tuple[float | None, ...]:
+    staged = job.options.has_holes and not plain
+    return marker_for(job, kind), staged_marker(real_type(job)) if staged else job.options.nodata
+
+
 def passes_for(job: Job, x: Taps, y: Taps, x_first: bool, fill: Array, kind: str) -> Passes:
     may_be_nan = job.image.dtype.kind == "f" or not job.options.has_finite_fill
     levels = job.image.dtype if x.rounds else None
     return Passes(x, y, x_first, real_type(job), fill, may_be_nan, levels, kind)
 
 
-def chain_for(job: GridJob, part: Part, fill: Array, kind: str) -> list[Passes]:
+def chain_for(
+    job: GridJob, part: Part, fill: Array, kind: str, markers: tuple[float | None, ...]
+) -> list[Passes]:
     """A spline's solve, if there is one, and then the filter."""
     # Turning rows into lanes is the dear part, so it is done where there are fewer of them.
-    x_first = (job.first_axis or ("x" if job.y.length > job.y.source_length else "y")) == "x"
-    chain = [passes_for(job, part.x.taps, part.y.taps, x_first, fill, kind)]
+    x_first = (job.first_axis or ("x" if abs(job.y.spacing) < 1 else "y")) == "x"
+    chain = [
+        passes_for(job, part.x.taps, part.y.taps, x_first, fill, kind)._replace(markers=markers)
+    ]
     if part.x.solve or part.y.solve:
         across = part.x.solve or identity_taps(job.image.width)
         down = part.y.solve or identity_taps(job.image.height)

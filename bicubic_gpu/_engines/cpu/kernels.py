@@ -21,7 +21,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-from ..._sampling import jobs, kernels
+from ..._sampling import holes, jobs, kernels
 from ..._sampling.checks import Array
 from .tracing import I64, Pointer, Value, emitting
 
@@ -45,6 +45,8 @@ def _sources_digest() -> str:
     constants = (
         kernels.NEAR_DISTANCE,
         kernels.NEGLIGIBLE_WEIGHT,
+        holes.ANY_FRACTION,
+        holes.LEAST_VALID_WEIGHT,
         jobs.MIN_FOOTPRINT,
         jobs.MAX_FOOTPRINT,
     )

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .holes import SUMS, WEIGHT_OF, Marker, resolved
 from .kernels import VECTOR_BYTES, Kernel
 from .samples import as_real, as_stored, lanes_of, load, nearest_level
 from .sums import SUM, Totals
@@ -46,6 +47,12 @@ class PassSpec(NamedTuple):
     may_be_nan: bool
     levels: DType | None  # the type to whose levels each pass is rounded
     sparse: bool  # outputs lie too far apart along x for turning the source to pay
+    holes: str | None  # the kind of the source's marker
+
+    @property
+    def layers(self) -> int:
+        """The sums that each output has, which lie end to end in a row between the passes."""
+        return SUMS if self.holes and self.kind == SUM else 1
 
     @property
     def middle(self) -> DType:
@@ -73,6 +80,9 @@ class PassArguments(NamedTuple):
     tile_width: Any
     tile_height: Any
     middle_row: Any
+    columns_layer: Any
+    source_marker: Any
+    target_marker: Any
     x_starts: Any
     x_weights: Any
     x_fills: Any
@@ -88,9 +98,34 @@ class PassArguments(NamedTuple):
 class _Rows(NamedTuple):
     first: Pointer
     step: Value
+    marker: Marker | None = None  # of an image with holes
+    layer_step: Value | None = None  # of sums that have layers
+
+    def layer(self, number: Value | int) -> "_Rows":
+        if self.layer_step is None:
+            return self
+        return _Rows(self.first.past(self.layer_step * number), self.step)
+
+    @property
+    def layers(self) -> list["_Rows"]:
+        return [self.layer(number) for number in range(1 if self.layer_step is None else SUMS)]
+
+    def terms(self, spec: PassSpec, stored: list[Value]) -> list[Value]:
+        """From a value of each layer, what it adds to each sum."""
+        return _terms(spec, self.marker, stored[0]) if self.marker else stored
+
+    def results(self, sums: list[Value]) -> list[Value]:
+        """From each sum, the value of each layer."""
+        if self.marker is None or len(sums) == 1:
+            return sums
+        return [self.marker.put(resolved(*sums[:4]), sums[4] > 0, self.first.dtype)]
 
     def at(self, row: Value, sample: Value | int = 0) -> Pointer:
         return self.first.past(row * self.step) + sample
+
+
+def _terms(spec: PassSpec, marker: Marker, samples: Value) -> list[Value]:
+    return marker.terms(samples) if spec.layers > 1 else [marker.term(samples, spec.kind)]
 
 
 class _Filter:
@@ -101,8 +136,9 @@ class _Filter:
         self._spec, self.count, self._shift = spec, count, shift.to(I32)
         self.taps: Value | int = 4 if spec.four_taps else taps
         self.starts = Pointer.at(starts, I64) + first
-        self._weights = Pointer.at(weights, spec.real) + first * self.taps
-        self._fills = Pointer.at(fills, spec.real) + first
+        self._each = 4 if spec.layers > 1 else 1  # weights of a tap
+        self._weights = Pointer.at(weights, spec.real) + first * self.taps * self._each
+        self._fills = Pointer.at(fills, spec.real) + first * self._each
         low, high = Variable(self.starts[0]), Variable(self.starts[0])
         for output in loop(count):
             low.value = minimum(low.value, self.starts[output])
@@ -114,17 +150,31 @@ class _Filter:
         output: Value,
         lanes: int,
         count: int,
-        terms_at: Callable[[Value], list[Value]],
-        fill: Callable[[], list[Value]],
-    ) -> list[Value]:
-        spec = self._spec
-        totals = Totals(spec.kind, spec.real, lanes, count, spec.may_be_nan)
+        terms_at: Callable[[Value], list[list[Value]]],
+        fill: Callable[[], list[list[Value]]],
+    ) -> list[list[Value]]:
+        """The layers of `count` vectors, from terms in the same form."""
+        spec, stride = self._spec, self._each
+        totals = [
+            Totals(spec.kind, spec.real, lanes, count, spec.may_be_nan and layer in (0, 2))
+            for layer in range(spec.layers)
+        ]
+
+        def add(weights: Pointer, terms: Callable[[], list[list[Value]]]) -> None:
+            if spec.layers == 1:
+                totals[0].add(weights[0], lambda: [term for (term,) in terms()])
+                return
+            for total, which, layer in zip(
+                totals, WEIGHT_OF, zip(*terms(), strict=True), strict=True
+            ):
+                total.add(weights[which], lambda: layer)
+
         if spec.fills:
-            totals.add(self._fills[output], fill)
-        first, weights = self.starts[output] - self.low, self._weights + output * self.taps
+            add(self._fills + output * stride, fill)
+        first, weights = self.starts[output] - self.low, self._weights + output * self.taps * stride
         for tap in each(self.taps):
-            totals.add(weights[tap], lambda: terms_at(first + tap))
-        return [self._ended(total) for total in totals.values]
+            add(weights + tap * stride, lambda: terms_at(first + tap))
+        return [[self._ended(total.values[k]) for total in totals] for k in range(count)]
 
     def _ended(self, total: Value) -> Value:
         spec = self._spec
@@ -136,25 +186,33 @@ class _Filter:
         return clamp((total + half) >> self._shift, 0, 255)
 
 
+def _fill_terms(spec: PassSpec, a: PassArguments, fill: Value) -> list[Value]:
+    return _terms(spec, Marker(spec.holes, a.source_marker), fill) if spec.holes else [fill]
+
+
 def _down(
-    spec: PassSpec, y: _Filter, source: _Rows, target: _Rows, samples: Value, fill: Pointer
+    spec: PassSpec, a: PassArguments, y: _Filter, source: _Rows, target: _Rows, samples: Value
 ) -> None:
-    lanes, span = lanes_of(spec.real), maximum(samples, RUN)
-    vectors = min(RUN // lanes, 4)
+    lanes, span, fill = lanes_of(spec.real), maximum(samples, RUN), Pointer.at(a.fill, spec.real)
+    vectors = min(RUN // lanes, 4 if spec.layers == 1 else 2)
     for output in loop(y.count):
         for step in loop(span, vectors * lanes):
             at = minimum(step, span - vectors * lanes)  # the last run overlaps the one before
+            places = [at + k * lanes for k in range(vectors)]
 
-            def run_from(row: Pointer, at: Value = at) -> list[Value]:
-                return [load(row + at + k * lanes, lanes, spec.real) for k in range(vectors)]
-
-            def terms_at(row: Value, at: Value = at) -> list[Value]:
+            def terms_at(row: Value) -> list[list[Value]]:
                 if not spec.x_first:  # more rows of the image at once than a processor follows
                     source.at(row, at).past(256).prefetch()
-                return run_from(source.at(row))
+                rows = [layer.at(row) for layer in source.layers]
+                stored = [[load(one + x, lanes, spec.real) for one in rows] for x in places]
+                return [source.terms(spec, values) for values in stored]
 
-            sums = y.sums(output, lanes, vectors, terms_at, lambda: run_from(fill))
-            target.at(output, at).store(as_stored(joined(sums), target.first.dtype))
+            def fill_terms() -> list[list[Value]]:
+                return [_fill_terms(spec, a, load(fill + x, lanes, spec.real)) for x in places]
+
+            results = map(target.results, y.sums(output, lanes, vectors, terms_at, fill_terms))
+            for layer, run in zip(target.layers, zip(*results, strict=True), strict=True):
+                layer.at(output, at).store(as_stored(joined(run), target.first.dtype))
 
 
 def _packing(dtype: DType, real: DType) -> int:
@@ -210,48 +268,62 @@ def _across(
     channels = spec.channels or a.channels
     fill, together = Pointer.at(a.fill, spec.real), spec.channels or 1
 
+    sources, targets = source.layers, target.layers
+
     def each_pixel(
-        lanes: int, read: Callable[[Value], Value], write: Callable[[Value, Value], None]
+        lanes: int, read: Callable[[int, Value], Value], write: Callable[[int, Value, Value], None]
     ) -> None:
         for output in loop(x.count):
             for channel in each(1) if spec.channels else loop(a.channels):
 
-                def terms_at(column: Value, channel: Value = channel) -> list[Value]:
-                    return [read(column * channels + channel + k) for k in range(together)]
+                def terms_at(column: Value) -> list[list[Value]]:
+                    places = [column * channels + channel + k for k in range(together)]
+                    stored = [[read(n, at) for n in range(len(sources))] for at in places]
+                    return [source.terms(spec, values) for values in stored]
 
-                def fill_terms(channel: Value = channel) -> list[Value]:
-                    return [fill[channel + k].spread(lanes) for k in range(together)]
+                def fill_terms() -> list[list[Value]]:
+                    fills = [fill[channel + k].spread(lanes) for k in range(together)]
+                    return [_fill_terms(spec, a, one) for one in fills]
 
-                for k, total in enumerate(x.sums(output, lanes, together, terms_at, fill_terms)):
-                    write(output * channels + channel + k, total)
+                for k, sums in enumerate(x.sums(output, lanes, together, terms_at, fill_terms)):
+                    for n, result in enumerate(target.results(sums)):
+                        write(n, output * channels + channel + k, result)
 
     if spec.sparse:
         for row in loop(rows):
             each_pixel(
                 1,
-                lambda at: load(source.at(row, at), 1, spec.real),
-                lambda at, total: target.at(row, at).store(as_stored(total, target.first.dtype)),
+                lambda n, at: load(sources[n].at(row, at), 1, spec.real),
+                lambda n, at, one: targets[n].at(row, at).store(as_stored(one, target.first.dtype)),
             )
         return
     lanes = lanes_of(spec.real)
-    before, after = Pointer.at(a.columns_in, spec.real), Pointer.at(a.columns_out, spec.real)
+
+    def columns(address: Value, layer: Value | int) -> Pointer:
+        return Pointer.at(address + layer * a.columns_layer, spec.real)
+
     for top in loop(rows, lanes):
-        block = [
-            minimum(top + k, rows - 1) for k in range(lanes)
-        ]  # spare lanes repeat the last row
-        _rows_to_lanes(spec, [source.at(row) for row in block], (x.end - x.low) * channels, before)
+        # Spare lanes repeat the last row.
+        block = [minimum(top + k, rows - 1) for k in range(lanes)]
+        for n in each(1) if len(sources) == 1 else loop(SUMS):
+            turned = [source.layer(n).at(row) for row in block]
+            _rows_to_lanes(spec, turned, (x.end - x.low) * channels, columns(a.columns_in, n))
         each_pixel(
             lanes,
-            lambda at: (before + at * lanes).load(lanes),
-            lambda at, total: (after + at * lanes).store(total),
+            lambda n, at: (columns(a.columns_in, n) + at * lanes).load(lanes),
+            lambda n, at, result: (columns(a.columns_out, n) + at * lanes).store(result),
         )
-        _lanes_to_rows(spec, after, x.count * channels, [target.at(row) for row in block])
+        for n in each(1) if len(targets) == 1 else loop(SUMS):
+            turned = [target.layer(n).at(row) for row in block]
+            _lanes_to_rows(spec, columns(a.columns_out, n), x.count * channels, turned)
 
 
 def two_passes(spec: PassSpec, a: PassArguments) -> None:
     channels = index(spec.channels or a.channels)
-    least_width, fill = (channels + (RUN - 1)) // channels, Pointer.at(a.fill, spec.real)
+    least_width = (channels + (RUN - 1)) // channels
     middle = _Rows(Pointer.at(a.middle, spec.middle), a.middle_row)
+    if spec.layers > 1:
+        middle = middle._replace(layer_step=a.middle_row // SUMS)
     bands = (a.height + a.tile_height - 1) // a.tile_height
     for band in loop(a.end_band, start=a.first_band):
         image, top = band // bands, band % bands * a.tile_height
@@ -264,11 +336,14 @@ def two_passes(spec: PassSpec, a: PassArguments) -> None:
             target = _Rows(Pointer.at(a.target + image * a.target_image, spec.target), a.target_row)
             source = source._replace(first=source.at(y.low, x.low * channels))
             target = target._replace(first=target.at(top, left * channels))
+            if spec.holes:
+                source = source._replace(marker=Marker(spec.holes, a.source_marker))
+                target = target._replace(marker=Marker(spec.holes, a.target_marker))
             if spec.x_first:
                 _across(spec, a, x, source, middle, y.end - y.low)
-                _down(spec, y, middle, target, x.count * channels, fill)
+                _down(spec, a, y, middle, target, x.count * channels)
             else:
-                _down(spec, y, source, middle, (x.end - x.low) * channels, fill)
+                _down(spec, a, y, source, middle, (x.end - x.low) * channels)
                 _across(spec, a, x, middle, target, y.count)
 
 

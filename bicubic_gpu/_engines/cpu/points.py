@@ -16,8 +16,9 @@ from ..._sampling.reach import tile_reach
 from ..._sampling.rects import Rect, runs_of
 from ..ranges import ChannelValues
 from .grid import chain_for, passes_for, run_chain
+from .holes import marker_bits, marker_kind
 from .kernels import address_of
-from .sampler import WarpSpec, sampler_kernel
+from .sampler import WarpSpec
 from .stages import (
     BAND_SAMPLES,
     Sink,
@@ -26,9 +27,11 @@ from .stages import (
     decoded,
     fill_for,
     kinds_of,
+    marker_for,
     packed,
 )
-from .sums import SUM
+from .sums import HOLES, SUM, VALID, VALUES
+from .warp import warp_kernel
 
 _BAND_ROWS = 48  # fewer would spend a fifth of the time in Python
 
@@ -40,6 +43,7 @@ class _Source(NamedTuple):
     pixels: Array
     takes_narrow: bool
     takes_wide: bool
+    layer_bytes: int = 0  # with holes, from one sum of a halved plane to the next
 
 
 def run_points(job: PointJob, values: ChannelValues, source: Array, sink: Sink) -> None:
@@ -66,34 +70,44 @@ class _Warp:
             level = level_of(job, 0)
             if kind == SUM:
                 across, down = (spline.solve() for spline in splines_of(job))
-                plane = self._room(level)
+                (plane,) = self._room(level)
                 run_chain([passes_for(job, across, down, False, fill, kind)], pixels, plane)
                 sources.append(_Source(level, plane, True, False))
             else:  # the pixels themselves bound a spline
                 level = level_of(job, 0, coefficients=False)
-                boundary = "edge" if job.options.boundary.startswith("natural") else level.boundary
+                rules = (
+                    ("edge",) * 2 if "natural-fill" in job.options.boundaries else level.boundaries
+                )
                 sources.append(
                     _Source(
-                        level._replace(options=job.options, boundary=boundary), pixels, True, False
+                        level._replace(options=job.options, boundaries=rules), pixels, True, False
                     )
                 )
             if not job.options.antialias:
                 return sources
+        # With holes, each of an output's sums is halved by itself, with its own kernel.
+        sums = [(kind, "cubic")]
+        if job.options.has_holes and kind == SUM:
+            sums = [(VALUES, "cubic"), (HOLES, "cubic"), (VALUES, "linear"), (VALID, "linear")]
+        layers = np.broadcast_to(pixels, (len(sums), *pixels.shape))
         for number in range(self._levels.stop):
             level = level_of(job, number, coefficients=False)
             if number:
-                plan, larger, pixels = halving_plan(job, number), pixels, self._room(level)
-                for part in plan.parts():
-                    run_chain(
-                        chain_for(plan.job, part, fill, kind), larger, pixels[:, *part.rect.slices]
-                    )
+                larger, layers = layers, self._room(level, len(sums))
+                markers = marker_for(job, kind) if number == 1 else None, None
+                for (own, kernel), source, target in zip(sums, larger, layers, strict=True):
+                    plan = halving_plan(job, number, kernel)
+                    for part in plan.parts():
+                        chain = chain_for(plan.job, part, fill, own, markers)
+                        run_chain(chain, source, target[:, *part.rect.slices])
             if number in self._levels:
-                sources.append(_Source(level, pixels, not sources, job.options.antialias))
+                takes = not sources, job.options.antialias
+                sources.append(_Source(level, layers[0], *takes, layers.strides[0]))
         return sources
 
-    def _room(self, level: Level) -> Array:
+    def _room(self, level: Level, layers: int = 1) -> Array:
         count, *_, channels = self._images.shape
-        return np.empty((count, *level.size[::-1], channels), real_type(self._job))
+        return np.empty((layers, count, *level.size[::-1], channels), real_type(self._job))
 
     def run(self, first_image: int, sink: Sink) -> None:
         job, (width, height), channels = self._job, self._job.size, self._images.shape[3]
@@ -106,7 +120,7 @@ class _Warp:
             placed = np.empty(shape[1:3], bool) if marks else None
             sums = [np.empty(shape, real_type(job)) for _ in self._sources]
             for (kind, sources), target in zip(self._sources.items(), sums, strict=True):
-                for source in sources:
+                for source in reversed(sources):
                     self._sample(kind, source, source is sources[0], images, rows, target, placed)
             release_mapped_pages(self._images)
             moved = slice(first_image + images.start, first_image + images.stop)
@@ -128,6 +142,8 @@ class _Warp:
         channels = pixels.shape[3]
         # Channels go four at a time if they lie together, and else one by one.
         width = min(channels, 4) if pixels.strides[3] == pixels.itemsize else 1
+        marker = marker_for(job, kind)
+        width = width if marker is None else 1
         spec = WarpSpec(
             pixels.dtype,
             target.dtype,
@@ -136,13 +152,15 @@ class _Warp:
             kind,
             tuple(values.dtype for values in self._maps),
             job.matrix is not None and not is_affine(job.matrix),
-            level.boundary,
+            level.boundaries,
             level.options.kernel == "nearest",
             level.fades,
             job.options.antialias,
             source.takes_narrow,
             source.takes_wide,
             job.image.dtype.kind == "f" or not job.options.has_finite_fill,
+            marker_kind(marker),
+            marker is not None and level.number > 0,
         )
         maps = [n for values in self._maps for n in (address_of(values), *values.strides)] or [
             0
@@ -158,17 +176,18 @@ class _Warp:
                 *(address_of(pixels[..., first:]), *pixels.strides[:3], *level.size),
                 *(address_of(target[..., first:]), *target.strides[:3]),
                 0 if placed is None else address_of(placed),
-                *(level.number, self._levels[0], self._levels[-1], fills_gaps),
+                *(level.number, self._levels[0], self._levels[-1]),
+                *(marker_bits(marker), source.layer_bytes, fills_gaps),
                 *maps,
             )
-            sampler_kernel(spec, *arguments)
+            warp_kernel(spec, *arguments)
 
     def _numbers(self, level: Level, fill: Array) -> Array:
         """In the order of `sampler.Numbers`."""
         job, options = self._job, level.options
         matrix = np.eye(3) if job.matrix is None else job.matrix
         tables = level.matrix(matrix), matrix, kernel_matrix(options.kernel, options.a).T
-        rest = *fill, *[0] * (4 - len(fill)), *level.scale, job.tie, job.horizon, level.margin
+        rest = *fill, *[0] * (4 - len(fill)), *level.scale, job.tie, job.horizon, *level.margins
         return np.concatenate([*(table.ravel() for table in tables), rest])
 
 

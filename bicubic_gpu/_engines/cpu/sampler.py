@@ -1,22 +1,17 @@
-"""The kernel for warps: each output's own sum, as `reference/_points.py` defines it.
-
-Positions are found a vector at a time. A pixel whose 4x4 block lies within the plane takes four
-loads; any other goes tap by tap.
-"""
+"""A warp's positions and each output's own sum, as `reference/_points.py` defines them."""
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._sampling.jobs import MAX_FOOTPRINT, MIN_FOOTPRINT
+from ..._sampling.jobs import MAX_FOOTPRINT
 from ..._sampling.kernels import NEAR_DISTANCE, NEGLIGIBLE_WEIGHT
-from .kernels import Kernel
-from .samples import lanes_of, load
+from .samples import load
 from .sums import SUM, Totals
 from .tracing import (
     BOOL,
-    F32,
     F64,
     I64,
     DType,
@@ -36,7 +31,6 @@ from .tracing import (
 
 _MOST_TAPS = 64  # along one axis: 4 * sqrt(2) * MAX_FOOTPRINT, up to whole vectors
 _TAP_LANES = 8
-_FARTHEST = 1e15
 
 
 class WarpSpec(NamedTuple):
@@ -47,13 +41,15 @@ class WarpSpec(NamedTuple):
     kind: str
     maps: tuple[DType, ...]  # none, for a matrix
     perspective: bool
-    boundary: str
+    boundaries: tuple[str, ...]
     nearest: bool
     fades: bool
     antialias: bool
     takes_narrow: bool  # else such pixels are left as they are, for another call
     takes_wide: bool
     may_be_nan: bool
+    holes: str | None  # the kind of marker
+    halved: bool  # with holes, the plane is then four: see hole_sampler.py
 
 
 class Numbers(NamedTuple):
@@ -66,7 +62,7 @@ class Numbers(NamedTuple):
     scale: int = 38
     tie: int = 40
     horizon: int = 41
-    margin: int = 42
+    margins: int = 42
 
 
 class WarpArguments(NamedTuple):
@@ -89,6 +85,8 @@ class WarpArguments(NamedTuple):
     level: Any
     bottom_level: Any
     top_level: Any
+    marker: Any
+    source_layer: Any
     fills_gaps: Any  # whether this call writes the points that have no position
     x_map: Any
     x_map_row: Any
@@ -105,7 +103,7 @@ class _Folded(NamedTuple):
     outside: Value
 
 
-def _fold(at: Value, length: Value, boundary: str) -> _Folded:
+def fold(at: Value, length: Value, boundary: str) -> _Folded:
     kept = clamp(at, 0, length - 1)
     if boundary in ("wrap", "symmetric", "reflect"):
         period = {"wrap": length, "symmetric": 2 * length, "reflect": maximum(2 * length - 2, 1)}[
@@ -124,13 +122,13 @@ def _length(x: Value, y: Value) -> Value:
     return (x * x + y * y).call("sqrt")
 
 
-def _longest_axis(j: list[Value]) -> Value:
+def longest_axis(j: list[Value]) -> Value:
     return (_length(j[0] + j[3], j[1] - j[2]) + _length(j[0] - j[3], j[1] + j[2])) / 2
 
 
-def _footprint(jacobian: list[Value]) -> list[Value]:
+def footprint(jacobian: list[Value]) -> list[Value]:
     """The inverse stretch (xx, xy, yy), and the kernel's reach along x and y."""
-    longest = maximum(_longest_axis(jacobian), 1e-100)
+    longest = maximum(longest_axis(jacobian), 1e-100)
     a, b, c, d = (part / longest for part in jacobian)
     long, short = (
         clamp(axis, 1, MAX_FOOTPRINT) for axis in (longest, longest * abs(a * d - b * c))
@@ -146,17 +144,25 @@ def _footprint(jacobian: list[Value]) -> list[Value]:
     return [*matrix(1 / long, 1 / short), 2 * (xx + xy), 2 * (yy + xy)]
 
 
-def _horner(terms: list[Value], s: Value) -> Value:
+def horner(terms: list[Value], s: Value) -> Value:
     return functools.reduce(lambda total, term: total * s + term, terms)
 
 
-def _total(vector: Value) -> Value:
+def total_of(vector: Value) -> Value:
     while (half := vector.lanes // 2) > 0:
         vector = vector.shuffled(range(half)) + vector.shuffled(range(half, 2 * half))
     return vector
 
 
-class _Sampler:
+class Filtering(NamedTuple):
+    """What `tap_sum` adds up."""
+
+    weights: Callable[[Value], Value]  # from distances
+    read: Callable[[Pointer], Value]
+    fill: Value
+
+
+class Sampler:
     def __init__(self, spec: WarpSpec, a: WarpArguments) -> None:
         self.spec, self.a = spec, a
         self.numbers, self.places = Pointer.at(a.numbers, F64), Numbers()
@@ -165,6 +171,7 @@ class _Sampler:
             [self.numbers[first + 4 * j + k].to(real) for k in range(4)] for j in range(4)
         ]
         self.fill = (self.numbers + self.places.fill).load(spec.channels).to(real)
+        self.stored_fill = self.fill
         self.pixel_bytes = index(
             spec.channels * spec.source.itemsize if spec.packed else a.source_pixel
         )
@@ -181,13 +188,13 @@ class _Sampler:
         """In the plane; whether they exist; and the Jacobian in the image's own pixels."""
         spec, a, numbers, places = self.spec, self.a, self.numbers, self.places
         if spec.maps:
-            found = []
+            found: list[Value] = []
             for dtype, (first, row_step, step) in zip(spec.maps, (a[-6:-3], a[-3:]), strict=True):
                 values = Pointer.on_stack(F64, lanes)
                 for k in loop(lanes):
                     at = first + y * row_step + minimum(left + k, a.width - 1) * step
                     values[k] = load(Pointer.at(at, dtype), 1, F64)
-                found.append(values.load(lanes) + numbers[places.margin])
+                found.append(values.load(lanes) + numbers[places.margins + len(found)])
             return found, (abs(found[0]) < np.inf) & (abs(found[1]) < np.inf), []
         pixel = left.to(F64) + constant(range(lanes), F64), y.to(F64)
 
@@ -201,7 +208,8 @@ class _Sampler:
         jacobian = [(slope[i] - image[i] * slope[2]) * inverse for slope in slopes for i in (0, 1)]
         return plane, w > numbers[places.horizon], jacobian
 
-    def block_sum(self, corner: Pointer, fraction: Value, down: list[Value]) -> Value:
+    def block_sum(self, corner: Pointer, across: Value, down: Value, rows: list[Value]) -> Value:
+        """From the fractions along x and y, and the weights of the rows."""
         spec, channels, lanes = self.spec, self.spec.channels, self.block_lanes
 
         def block_row(row: Pointer) -> Value:
@@ -211,9 +219,9 @@ class _Sampler:
             return joined(pixels).shuffled([lane % (4 * channels) for lane in range(lanes)])
 
         rows = [
-            weight * block_row(corner.past(j * self.a.source_row)) for j, weight in enumerate(down)
+            weight * block_row(corner.past(j * self.a.source_row)) for j, weight in enumerate(rows)
         ]
-        terms = ((rows[0] + rows[1]) + (rows[2] + rows[3])) * _horner(self.block_kernel, fraction)
+        terms = ((rows[0] + rows[1]) + (rows[2] + rows[3])) * horner(self.block_kernel, across)
         pairs = terms.shuffled(range(lanes // 2)) + terms.shuffled(
             range(2 * channels, 2 * channels + lanes // 2)
         )
@@ -223,12 +231,28 @@ class _Sampler:
 
     def weights(self, distance: Value) -> Value:
         distance = abs(distance)
-        inner, outer = _horner(self.kernel[1], distance), _horner(self.kernel[0], distance - 1)
+        inner, outer = horner(self.kernel[1], distance), horner(self.kernel[0], distance - 1)
         weights = select(distance < 1, inner, select(distance < 2, outer, 0))
         return select(abs(weights) > NEGLIGIBLE_WEIGHT, weights, 0)
 
-    def tap_sum(self, plane: Pointer, position: list[Value], shape: list[Value]) -> Value:
+    def fits_block(self, position: list[Value]) -> Value | bool:
+        """Whether `block_sum` would be right for positions whose blocks lie within the plane."""
+        return self.spec.kind == SUM
+
+    def pixel_sum(self, plane: Pointer, position: list[Value], shape: list[Value]) -> Value:
+        spec = self.spec
+        plain = Filtering(self.weights, lambda at: load(at, spec.channels, spec.real), self.fill)
+        value = self.tap_sum(plane, position, shape, plain)
+        return self.faded(value, position) if spec.fades else value
+
+    def end_run(self, plane: Pointer, run: "Run") -> None:
+        """After its sums have been stored."""
+
+    def tap_sum(
+        self, plane: Pointer, position: list[Value], shape: list[Value], filtering: Filtering
+    ) -> Value:
         spec, a, real = self.spec, self.a, self.spec.real
+        x_rule, y_rule = spec.boundaries
         firsts = [
             (p - reach).call("floor") + 1 for p, reach in zip(position, shape[3:], strict=True)
         ]
@@ -243,41 +267,44 @@ class _Sampler:
         offsets, inners = Pointer.on_stack(I64, _MOST_TAPS), Pointer.on_stack(I64, _MOST_TAPS)
         beyond, inside, weights = (Pointer.on_stack(real, _MOST_TAPS) for _ in range(3))
         for k in loop((columns + (_TAP_LANES - 1)) & -_TAP_LANES):
-            x = _fold(firsts[0].to(I64) + k, a.plane_width, spec.boundary)
+            x = fold(firsts[0].to(I64) + k, a.plane_width, x_rule)
             offsets[k], inners[k] = x.at * self.pixel_bytes, x.inner * self.pixel_bytes
             beyond[k], inside[k] = x.beyond.to(real), (~x.outside).to(real)
 
         def totals() -> Totals:
-            return Totals(spec.kind, real, spec.channels, 1, spec.may_be_nan)
+            return Totals(spec.kind, real, filtering.fill.lanes, 1, spec.may_be_nan)
 
         def row_sum(row: Value) -> list[Value]:
             first, found = plane.past(row * a.source_row), totals()
             for k in loop(columns):
                 parts = [(offsets, weights[k])]
-                if extrapolates:
+                if x_rule == "extrapolate" and spec.kind == SUM:
                     parts = [
                         (offsets, weights[k] * (1 + beyond[k])),
                         (inners, -weights[k] * beyond[k]),
                     ]
                 for table, weight in parts:
-                    found.add(weight, lambda: [load(first.past(table[k]), spec.channels, real)])
+                    found.add(weight, lambda: [filtering.read(first.past(table[k]))])
             return found.values
 
-        extrapolates, total = spec.boundary == "extrapolate" and spec.kind == SUM, totals()
+        extrapolates, total = y_rule == "extrapolate" and spec.kind == SUM, totals()
         kept, dropped = (Variable(constant(0, real, _TAP_LANES)) for _ in range(2))
         for j in loop(rows):
             y, v = (
-                _fold(firsts[1].to(I64) + j, a.plane_height, spec.boundary),
+                fold(firsts[1].to(I64) + j, a.plane_height, y_rule),
                 y_offset + j.to(real),
             )
             for k in loop(columns, _TAP_LANES):
                 u = x_offset + (k.to(real) + constant(range(_TAP_LANES), real))
                 distances = xx * u + xy * v, xy * u + yy * v
                 if spec.kind == SUM:
-                    found = self.weights(distances[0]) * self.weights(distances[1])
+                    found = filtering.weights(distances[0]) * filtering.weights(distances[1])
                 else:
                     found = (maximum(*map(abs, distances)) < NEAR_DISTANCE).to(real)
-                counted = found * (inside + k).load(_TAP_LANES) * (~y.outside).to(real)
+                on_image = (inside + k).load(_TAP_LANES), (~y.outside).to(real)
+                counted = found * on_image[0] * on_image[1]
+                for rule, on in zip(spec.boundaries, on_image, strict=True):
+                    found = found * on if rule == "renormalize" else found
                 weights[k] = counted
                 kept.value, dropped.value = kept.value + counted, dropped.value + (found - counted)
             lean = y.beyond.to(real) * extrapolates
@@ -285,10 +312,10 @@ class _Sampler:
             if extrapolates:
                 with when(lean.differs(0)):
                     total.add(-lean, lambda: row_sum(y.inner))
-        weight = _total(kept.value)
-        if spec.boundary == "constant":
-            total.add(_total(dropped.value), lambda: [self.fill])
-            weight = weight + _total(dropped.value)
+        weight = total_of(kept.value)
+        if "constant" in spec.boundaries:
+            total.add(total_of(dropped.value), lambda: [filtering.fill])
+            weight = weight + total_of(dropped.value)
         return (
             total.values[0] / select(weight.equals(0), 1, weight)
             if spec.kind == SUM
@@ -307,105 +334,18 @@ class _Sampler:
         return total.values[0]
 
 
-_SKIP, _FILL, _BLOCK, _TAPS = range(4)
+class Run(NamedTuple):
+    """A vector of neighbouring outputs."""
+
+    position: list[Value]
+    exists: Value
+    length: Value
+    first: Pointer
 
 
-def _stacked(values: list[Value]) -> list[Pointer]:
+def stacked(values: list[Value]) -> list[Pointer]:
     """Vectors where a loop can take them lane by lane."""
     places = [Pointer.on_stack(value.dtype, value.lanes) for value in values]
     for place, value in zip(places, values, strict=True):
         place.store(value)
     return places
-
-
-def _sample_run(sampler: _Sampler, plane: Pointer, left: Value, y: Value, target: Pointer) -> None:
-    spec, a, numbers, places = sampler.spec, sampler.a, sampler.numbers, sampler.places
-    lanes, sizes = lanes_of(F32), (a.plane_width.to(F64), a.plane_height.to(F64))
-    position, exists, jacobian = sampler.positions(left, y, lanes)
-    position = [clamp(select(exists, p, 0), -_FARTHEST, _FARTHEST) for p in position]
-    placed, tie = exists, numbers[places.tie]
-    if spec.boundary == "renormalize":
-        for p, size in zip(position, sizes, strict=True):
-            exists = exists & (abs(p - (size - 1) / 2) <= size / 2 + tie)
-    if spec.nearest:
-        position = [(p + 0.5 + tie).call("floor") for p in position]
-
-    wide, ours = constant(0, BOOL, lanes), constant(spec.takes_narrow, BOOL, lanes)
-    shape = [constant(part, F64, lanes) for part in (1, 0, 1, 2, 2)]
-    if spec.antialias:
-        jacobian = [clamp(part, -1e100, 1e100) for part in jacobian]
-        longest = _longest_axis(jacobian)
-        halvings = ((longest / MAX_FOOTPRINT).bits_as(I64) >> 52) - 1022
-        in_level = clamp(halvings, a.bottom_level, a.top_level).equals(a.level)
-        wide = longest > MIN_FOOTPRINT
-        ours = select(wide, in_level & spec.takes_wide, ours)
-        if spec.takes_wide:
-            scaled = [part * numbers[places.scale + k % 2] for k, part in enumerate(jacobian)]
-            shape = [select(wide, *pair) for pair in zip(_footprint(scaled), shape, strict=True)]
-
-    bases = [p.call("floor") for p in position]
-    across, down = ((p - base).to(spec.real) for p, base in zip(position, bases, strict=True))
-    spare = 2 * (spec.packed and spec.channels == 3)  # the pixels that a row's vector reads on into
-    whole = (
-        (bases[0] >= 1)
-        & (bases[0] < sizes[0] - (2 + spare))
-        & (bases[1] >= 1)
-        & (bases[1] < sizes[1] - 2)
-    )
-    way = select(whole & ~wide & (spec.kind == SUM), constant(_BLOCK, I64), _TAPS)
-    if spec.boundary == "constant":
-        for p, size, reach in zip(position, sizes, shape[3:], strict=True):
-            way = select((p + reach <= 0) | (p - reach >= size - 1), _FILL, way)
-    way = select(
-        exists, select(ours, way, _SKIP), select(a.fills_gaps > 0, constant(_FILL, I64), _SKIP)
-    )
-    corner = (bases[1] - 1) * a.source_row.to(F64) + (bases[0] - 1) * sampler.pixel_bytes.to(F64)
-    ways, corners, fractions = _stacked([way, select(whole, corner, 0).to(I64), across])
-    row_weights = _stacked([_horner(terms, down) for terms in sampler.kernel])
-    positions, shapes, (flags,) = (
-        _stacked(position),
-        _stacked(shape),
-        _stacked([placed.to(np.dtype("u1"))]),
-    )
-
-    def block_at(k: Value) -> Value:
-        return sampler.block_sum(plane.past(corners[k]), fractions[k], [w[k] for w in row_weights])
-
-    # Most runs need no choices.
-    count = minimum(a.width - left, lanes)
-    plain = ~way.differs(_BLOCK).any() & (not spec.may_be_nan)
-    for k in loop(select(plain, count, 0)):
-        target.past((left + k) * a.target_pixel).store(block_at(k))
-    for k in loop(select(plain, 0, count)):
-        pixel, its_way = target.past((left + k) * a.target_pixel), Variable(ways[k])
-        with when(its_way.value.equals(_BLOCK)):
-            value = block_at(k)
-            pixel.store(value)
-            if spec.may_be_nan:  # a tap with no weight may be the cause
-                its_way.value = select((~(abs(value) < np.inf)).any(), _TAPS, its_way.value)
-        with when(its_way.value.equals(_FILL)):
-            pixel.store(sampler.fill)
-        with when(its_way.value.equals(_TAPS)):
-            at = [p[k] for p in positions]
-            value = sampler.tap_sum(plane, at, [part[k] for part in shapes])
-            pixel.store(sampler.faded(value, at) if spec.fades else value)
-    with when(a.placed.differs(0)):
-        for k in loop(count):
-            Pointer.at(a.placed, flags.dtype)[(y - a.top) * a.width + left + k] = flags[k]
-
-
-def sample_points(spec: WarpSpec, a: WarpArguments) -> None:
-    sampler = _Sampler(spec, a)
-    for image in loop(a.count):
-        plane = Pointer.at(a.source + image * a.source_image, spec.source)
-        for left in loop(
-            a.width, lanes_of(F32)
-        ):  # down a narrow strip, whose source stays in cache
-            for row in loop(a.height):
-                target = Pointer.at(
-                    a.target + image * a.target_image + row * a.target_row, spec.real
-                )
-                _sample_run(sampler, plane, left, a.top + row, target)
-
-
-sampler_kernel = Kernel(sample_points, WarpArguments)

@@ -10,10 +10,11 @@ from ..._arrays.threads import in_parallel
 from ..._sampling.cache import Cache
 from ..._sampling.checks import Array
 from ..._sampling.taps import Taps
+from .holes import marker_bits, marker_kind
 from .kernels import address_of, scratch
 from .passes import RUN, PassSpec, two_passes_kernel
 from .samples import lanes_of
-from .sums import SUM
+from .sums import BOUNDS, SUM
 from .tracing import F64, DType
 
 # A tile's rows between the passes, and its turned columns, stay within a core's L2 cache.
@@ -45,7 +46,7 @@ class Filter(NamedTuple):
 
     def arguments(self, first: int) -> tuple[int, ...]:
         starts, weights, fills = self.addresses
-        size = self.arrays[1].itemsize
+        size = self.arrays[2].nbytes // len(self.arrays[2])  # of a tap's weights
         moved = starts + 8 * first, weights + first * self.taps * size, fills + first * size
         return *moved, self.taps, self.shift
 
@@ -55,18 +56,23 @@ _filters: Cache[Filter] = Cache(2**24)
 
 def _filter(taps: Taps, real: DType, kind: str) -> Filter:
     def make() -> Filter:
-        weights = (taps.weights, taps.fill_weight) if kind == SUM else (taps.near, taps.fill_near)
+        weights = taps.weights, taps.fill_weight
+        if kind in BOUNDS:
+            weights = taps.near, taps.fill_near
+        elif kind == SUM and taps.for_holes:
+            tables = [(one.weights, one.fill_weight) for one in (taps, *taps.for_holes)]
+            weights = np.stack([t[0] for t in tables], -1), np.stack([t[1] for t in tables], -1)
         starts = np.ascontiguousarray(taps.start, np.int64)
         arrays = (
             starts,
-            np.ascontiguousarray(weights[0], real),
-            np.ascontiguousarray(weights[1], real),
+            np.array(weights[0], real, order="C"),
+            np.array(weights[1], real, order="C"),
         )
         step = int(np.abs(starts[1:] - starts[:-1]).max(initial=0))
         sizes = taps.count, taps.shift, taps.window(range(taps.length)), step, 2 * taps.nbytes
         return Filter(arrays, tuple(map(address_of, arrays)), *sizes)
 
-    return _filters.get((taps, real, kind == SUM), make)
+    return _filters.get((taps, real, kind), make)
 
 
 class Passes(NamedTuple):
@@ -78,6 +84,7 @@ class Passes(NamedTuple):
     may_be_nan: bool
     levels: DType | None = None
     kind: str = SUM
+    markers: tuple[float | None, ...] = (None, None)  # of holes in the source, and in the target
 
     def ready(self, source: DType, target: Array, alone: bool = False) -> "ReadyPasses":
         """For arrays (N, H, W, C) like `target`. `alone` keeps it to the calling thread."""
@@ -99,14 +106,17 @@ class Passes(NamedTuple):
             self.may_be_nan,
             self.levels,
             max(x.largest_step, x.taps / 4) > _SPARSE_SPACING,
+            marker_kind(self.markers[0]),
         )
         between = height * len(x.span), height * y.spacing * width
         work = (between[self.x_first] + height * width) * max(x.taps, y.taps) * channels * count
+        work *= spec.layers
         shares = 1 if alone else max(min(int(work / _LEAST_SHARE), 8), int(work / _MOST_SHARE), 1)
         tile = _Tile.fitting(spec, x, y, target.shape, -(-shares // count))
         bands = count * -(-height // tile.height)
         fill = np.resize(self.fill.astype(real), tile.samples + RUN) if spec.fills else None
-        return ReadyPasses(spec, x, y, tile, fill, bands, min(shares, bands))
+        markers = tuple(map(marker_bits, self.markers))
+        return ReadyPasses(spec, x, y, tile, fill, markers, bands, min(shares, bands))
 
 
 class ReadyPasses(NamedTuple):
@@ -115,6 +125,7 @@ class ReadyPasses(NamedTuple):
     y: Filter
     tile: "_Tile"
     fill: Array | None
+    markers: tuple[int, ...]
     bands: int
     shares: int
 
@@ -127,7 +138,7 @@ class ReadyPasses(NamedTuple):
 
         Both arrays must be `reachable` or `roomy`.
         """
-        spec, x, y, tile, fill, bands, shares = self
+        spec, x, y, tile, fill, markers, bands, shares = self
         _, height, width, channels = target.shape
         before_corner = corner[0] * channels * source.itemsize + corner[1] * source.strides[1]
         common = (  # the rest of `PassArguments`
@@ -138,6 +149,7 @@ class ReadyPasses(NamedTuple):
             *target.strides[:2],
             0 if fill is None else address_of(fill),
             *(width, height, channels, tile.width, tile.height, tile.middle_row),
+            *(tile.columns_bytes // spec.layers, *markers),
             *x.arguments(0),
             *y.arguments(top),
         )
@@ -168,13 +180,14 @@ class _Tile(NamedTuple):
         (_, height, width, channels), lanes = shape, lanes_of(spec.real)
         least = least_width(channels)
         wanted = max(_TILE_SAMPLES * (2 - spec.x_first) / channels / max(x.spacing, 1), least)
+        wanted = max(wanted / min(spec.layers, 3), least)
         across = -(-width // max(int(width / wanted + 0.3), 1))
         across = max(across, min(least, width))
         # Moving a window back from a row's end widens it to `least` at the most.
         samples = max(across, x.window(across), least) * channels
         kept = max(across, least) * channels if spec.x_first else samples
         # An odd number of cache lines, so that the rows do not crowd the same few sets.
-        middle_row = (-(-kept * spec.middle.itemsize // 64) | 1) * 64
+        middle_row = (-(-kept * spec.middle.itemsize // 64) | 1) * 64 * spec.layers
         rows = min(max(_MIDDLE_BYTES // middle_row, 1), 512)
         if spec.x_first:
             rows = math.ceil(max(rows, 3 * y.taps) / lanes) * lanes
@@ -183,7 +196,7 @@ class _Tile(NamedTuple):
             rows = lanes
         rows = min(rows, -(-height // least_bands) if spec.x_first else height)
         middle_bytes = middle_row * (y.window(rows) if spec.x_first else rows)
-        columns_bytes = 0 if spec.sparse else samples * lanes * spec.real.itemsize
+        columns_bytes = 0 if spec.sparse else samples * lanes * spec.real.itemsize * spec.layers
         return cls(across, rows, samples, middle_row, middle_bytes, columns_bytes)
 
 

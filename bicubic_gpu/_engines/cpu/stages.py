@@ -12,8 +12,9 @@ from ..._sampling.plans import real_type
 from ..._sampling.rects import Rect, runs_of
 from ..ranges import ChannelValues, Range
 from .colors import ColorSpec, color_arguments, decode_kernel, finish_kernel, range_kernel
+from .holes import staged_marker
 from .separable import is_packed, roomy
-from .sums import GREATEST, LEAST, SUM
+from .sums import BOUNDS, GREATEST, LEAST, SUM
 from .tracing import F32, F64
 
 BAND_SAMPLES = 2**18  # of the floats that go from one kernel to the next, within a core's cache
@@ -38,6 +39,12 @@ def changes_colors(job: Job) -> bool:
     return job.options.alpha or job.options.linear_light
 
 
+def marker_for(job: Job, kind: str) -> float | None:
+    """What marks holes in the pixels that this kind of sum reads."""
+    is_decoded = job.options.has_holes and kind not in BOUNDS and changes_colors(job)
+    return staged_marker(real_type(job)) if is_decoded else job.options.nodata
+
+
 def packed(images: Array) -> Array:
     if is_packed(images):
         return images
@@ -48,7 +55,9 @@ def decoded(job: Job, images: Array, target: Array | None = None) -> Array:
     """Packed images as the values that are filtered. Pillow's premultiplied bytes stay bytes."""
     if target is None:
         target = roomy(images.shape, images.dtype if real_type(job).kind == "i" else real_type(job))
-    decode_kernel(ColorSpec.of(job, images.dtype, target.dtype), *color_arguments(images, target))
+    decode_kernel(
+        ColorSpec.of(job, images.dtype, target.dtype), *color_arguments(job, images, target)
+    )
     return target
 
 
@@ -68,7 +77,7 @@ def _finish(
         if given is not None:
             table[:, :, k] = given[images][:, [0, -1]]
     spec = ColorSpec.of(job, sums[0].dtype, target.dtype, overshoot)
-    finish_kernel(spec, *color_arguments(sums[0], target, table, tuple(sums[1:])))
+    finish_kernel(spec, *color_arguments(job, sums[0], target, table, tuple(sums[1:])))
 
 
 class Sink(Protocol):
@@ -118,7 +127,9 @@ class Meter:
         found = np.zeros((len(pixels), 2, 4))
         real = F64 if real_type(self._job) == F64 else F32
         spec = ColorSpec.of(self._job, pixels.dtype, real)._replace(real=real, linear_light=False)
-        range_kernel(spec, *color_arguments(pixels, pixels, found))
+        if self._values is not None:  # a result, whose holes are NaN
+            spec = spec._replace(holes=None)
+        range_kernel(spec, *color_arguments(self._job, pixels, pixels, found))
         with self._lock:
             kept = self._found[images]
             kept[..., 0] = np.minimum(kept[..., 0], found[..., 0])

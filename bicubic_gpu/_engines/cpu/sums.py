@@ -6,15 +6,18 @@ from .samples import extreme
 from .tracing import DType, Value, Variable, constant, maximum, minimum, when
 
 SUM, LEAST, GREATEST = "sum", "least", "greatest"
+# Weighted sums of an image with holes, one at a time: of valid samples, of holes, of the rest.
+VALUES, HOLES, VALID = "values", "holes", "valid"
+BOUNDS = LEAST, GREATEST
 
 
 class Totals:
     """Several vectors that take their terms with one weight. Bounds have 1 for a near sample."""
 
     def __init__(self, kind: str, real: DType, lanes: int, count: int, may_be_nan: bool) -> None:
-        self._kind, self._skips_zeros = kind, may_be_nan or kind != SUM
+        self._kind, self._skips_zeros = kind, may_be_nan or kind in BOUNDS
         first = constant(0, real, lanes)
-        if kind != SUM:
+        if kind in BOUNDS:
             first = extreme(real, 1 if kind == LEAST else -1, lanes)
         self._totals = [Variable(first) for _ in range(count)]
 
@@ -22,7 +25,7 @@ class Totals:
         # A NaN must not reach an output that gives it no weight.
         with when(weight.differs(0) if self._skips_zeros else True):
             for total, term in zip(self._totals, terms(), strict=True):
-                if self._kind == SUM:
+                if self._kind not in BOUNDS:
                     total.value = total.value + weight * term
                 else:
                     total.value = (minimum if self._kind == LEAST else maximum)(term, total.value)

@@ -79,13 +79,15 @@ def _block_table(
     else:
         entry = (start - first + (2 + _LANES % segments * length)).reshape(-1, 1)
         each, cell = segments * length, (entry + count) * len(output) + lanes
-    entries = np.zeros((2 + (1 + bounds) * each, blocks, 4), real)
-    if taps.blends_fill:
-        entries[0].flat, entries[1].flat = taps.fill_weight[output], taps.fill_near[output]
-    entries.ravel()[cell] = taps.weights[output]
+    both = bounds or bool(taps.for_holes)
+    entries = np.zeros((1 + len(taps.for_holes), 2 + (1 + both) * each, blocks, 4), real)
+    for own, one in zip(entries, (taps, *taps.for_holes), strict=True):
+        if taps.blends_fill:
+            own[0].flat, own[1].flat = one.fill_weight[output], one.fill_near[output]
+        own.ravel()[cell] = one.weights[output]
     if bounds:
         entries.ravel()[cell + each * len(output)] = taps.near[output]
-    texels = _texels(first, entries)
+    texels = _texels(first, entries.reshape(-1, blocks, 4))
     shape = BlockShape(
         segments, length, 2 if is_patch and segments == 1 and not (first & 1).any() else 1
     )
@@ -106,10 +108,12 @@ def _patch_row_table(taps: Taps, outputs: range, origin: int, real: np.dtype[Any
     starts = np.zeros((len(start), 4), np.int32)
     starts[:, 0] = start
     starts[:, 1] = np.repeat(run_ends, np.diff(run_ends, prepend=0))
-    entries = np.zeros((4, len(start), 4), real)
-    entries[0, :, 0], entries[1, :, 0] = taps.fill_weight[rows], taps.fill_near[rows]
-    entries[2, :, : taps.count], entries[3, :, : taps.count] = taps.weights[rows], taps.near[rows]
-    texels, walks = _texels(starts, entries), bool(((advance == 0) | (advance == 1)).all())
+    entries = np.zeros((1 + len(taps.for_holes), 4, len(start), 4), real)
+    for own, one in zip(entries, (taps, *taps.for_holes), strict=True):
+        own[0, :, 0], own[1, :, 0] = one.fill_weight[rows], one.fill_near[rows]
+        own[2, :, : taps.count], own[3, :, : taps.count] = one.weights[rows], one.near[rows]
+    texels = _texels(starts, entries.reshape(-1, len(start), 4))
+    walks = bool(((advance == 0) | (advance == 1)).all())
     return Blocks(texels, BlockShape(taps=4), texels.nbytes + taps.nbytes, walks)
 
 

@@ -101,7 +101,8 @@ class GLEngine:
         grouping = _grouping(job, source)
         sources, recipe = _planes_of(source, grouping), Recipe.for_job(job, grouping.width)
         machine = self.device, self.limits, checked_program
-        return Work(*machine, recipe, values, grouping, range(sources.count)), sources
+        planes = range(sources.count)
+        return Work(*machine, recipe, values, grouping, planes, job.options.nodata), sources
 
     def _retrying(self, work: Work, attempt: Callable[[Work], T]) -> T:
         """With ever smaller tiles, while the device is out of memory."""
@@ -119,6 +120,8 @@ class GLEngine:
 
 
 def _grouping(job: Job, source: Pixels) -> Grouping:
+    if job.options.has_holes:  # whose sums fill the registers that four channels would
+        return Grouping.of(job.image.channels, False, 1)
     if not isinstance(source, np.ndarray):
         return Grouping.of(job.image.channels, True)
     # Channels that lie apart in memory are read where they lie, each as a plane.

@@ -37,13 +37,12 @@ def run_points(
 def _window(level: Level, reach: Reach) -> Rect:
     low, high = reach.box * level.scale + level.offset
     radius = reach.radius + 1
-    x, y = (
-        samples_between(low[k] - radius, high[k] + radius, level.size[k], level.boundary)
-        for k in (0, 1)
-    )
-    if level.boundary == "wrap":  # the sampler reads on past the end, rather than fold
-        x, y = range(x.start, x.stop + 3), range(y.start, y.stop + 3)
-    return Rect(aligned(x), y)
+    spans = []
+    for k, rule in enumerate(level.boundaries):
+        span = samples_between(low[k] - radius, high[k] + radius, level.size[k], rule)
+        # Under `wrap` the sampler reads on past the end, rather than fold.
+        spans.append(range(span.start, span.stop + 3 * (rule == "wrap")))
+    return Rect(aligned(spans[0]), spans[1])
 
 
 def _map_planes(plan: PointPlan) -> list[Planes]:
@@ -60,7 +59,7 @@ def _map_planes(plan: PointPlan) -> list[Planes]:
 class _Warp:
     def __init__(self, work: Work, plan: PointPlan, source: Planes) -> None:
         self._work, self._job, self._maps = work, plan.job, _map_planes(plan)
-        self._partials = work.recipe.sums._replace(channels=4)
+        self._partials = work.recipe.partials
         self._level = functools.cache(functools.partial(level_of, plan.job))
         self._halved = [source]
         self._coefficients: Planes | None = None

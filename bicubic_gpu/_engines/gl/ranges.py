@@ -29,12 +29,15 @@ class RangeMeter:
     format: Format
     size: tuple[int, int]
     found: Array  # (planes, 3, channels): least; minus greatest; -1 if any is not finite
+    nodata: float | None
 
     @classmethod
-    def of(cls, work: Work, format: Format, size: tuple[int, int]) -> "RangeMeter":
-        recipe = Recipe(format.dtype, _real_for(format), format.channels)
+    def of(
+        cls, work: Work, format: Format, size: tuple[int, int], nodata: float | None = None
+    ) -> "RangeMeter":
+        recipe = Recipe(format.dtype, _real_for(format), format.channels, holes=nodata is not None)
         found = np.full((len(work.planes), 3, format.channels), np.inf)
-        return cls(work.program(RangeVariant("range.comp", recipe)), format, size, found)
+        return cls(work.program(RangeVariant("range.comp", recipe)), format, size, found, nodata)
 
     @property
     def count(self) -> int:
@@ -56,6 +59,7 @@ class RangeMeter:
         uniforms = {
             "source_layout": planes.bind(context, window),
             "source_last": (len(window.x) - 1, len(window.y) - 1),
+            "nodata": self.nodata,
             "strip_rows": _STRIP_ROWS,
             "row_quads": quads,
             "plane_count": self.count,
@@ -83,7 +87,7 @@ def _real_for(format: Format) -> np.dtype[np.floating]:
 
 def measure(work: Work, source: Planes | HeldPlanes) -> Range:
     format, (width, height) = source.format, source.size
-    meter = RangeMeter.of(work, format, source.size)
+    meter = RangeMeter.of(work, format, source.size, work.nodata)
     nbytes = max(format.nbytes(source.size), Format(np.dtype("f8"), 3).nbytes((width, 1)))
     together = work.device_limits.planes_together(nbytes, width * height, width)
     for planes in batches(source.count, together, source):

@@ -11,7 +11,7 @@ from .blocks import BlockShape, block_table, patch_row_table
 from .context import Context, Program, Table
 from .planes import DevicePlanes, Layout
 from .tiles import aligned, groups_for, quads_in
-from .variants import Format, GridVariant, Recipe, level_uniforms
+from .variants import Format, GridVariant, Recipe
 from .work import Work
 
 # A strip spends three source rows on starting, but longer ones gain nothing: they write to more
@@ -68,7 +68,7 @@ def stages_for(job: GridJob, part: Part, most_taps: int) -> list[Stage]:
     # but for a moderate shrink: there the y pass reads whole texels, and few enough rows to cache.
     # A part goes as the whole would, so that it gives the same bits.
     leaning = 0.8 if 1 < job.y.stretch <= 6 else 1.25
-    x_first = job.x.length * job.y.source_length < leaning * job.y.length * job.x.source_length
+    x_first = abs(job.y.spacing) < leaning * abs(job.x.spacing)
     order = "xy" if (job.first_axis or ("x" if x_first else "y")) == "x" else "yx"
     stages = [solves]
     for name in order:
@@ -87,6 +87,8 @@ def _split(taps: Taps, most: int) -> list[Taps]:
 
 def _has_room_to_walk(recipe: Recipe, fills: bool) -> bool:
     """Whether four rows of the patch's products fit the 256 registers of AMD's GPUs."""
+    if recipe.holes:
+        return recipe.sum_words == 5
     if recipe.real.itemsize == 8:
         return recipe.channels == 1
     return recipe.channels < 4 or not (fills and (recipe.bounds or recipe.linear_light))
@@ -122,7 +124,7 @@ def prepare(
     fills = bool((x and x.blends_fill) or (y and y.blends_fill))
     by_channel = fills or not (target.is_sums or recipe.overshoot in _PER_SAMPLE)
     tables: dict[int, Table] = {3: work.channel_table()} if by_channel else {}
-    uniforms = dict(level_uniforms(recipe.dtype, recipe.real))
+    uniforms = work.uniforms
     if x and y and not least:
         if y_first or not _has_room_to_walk(recipe, fills):  # rounding after y leaves no products
             least = BlockShape(segments=4)
@@ -135,7 +137,7 @@ def prepare(
         count = groups_for(rows, 4)
         blocks = tables[2] = block_table(y, rect.y, count, window.y.start, shader, recipe, least)
         uniforms |= {"y_taps": blocks.shape.taps, "y_shift": y.shift}
-        if not (recipe.alpha or by_channel):
+        if not (recipe.alpha or recipe.holes or by_channel):
             # A row is then just samples, and any sixteen are a quad: no load brings less.
             quads, columns = quads * recipe.channels // 4, groups_for(columns * recipe.channels, 4)
             recipe = recipe._replace(channels=4)

@@ -56,6 +56,7 @@ class Recipe(NamedTuple):
     overshoot: str = "keep"  # or "measure", for the trial run of `normalize`
     bounds: bool = False  # whether sums carry the range of their near pixels
     finite_fill: bool = True
+    holes: bool = False  # then a plane has one channel
 
     @classmethod
     def for_job(cls, job: Job, channels: int) -> "Recipe":
@@ -69,16 +70,22 @@ class Recipe(NamedTuple):
             options.overshoot,
             options.overshoot == "antiring",
             options.has_finite_fill,
+            options.has_holes,
         )
 
     @property
     def sums(self) -> Format:
-        return Format(self.real, self.channels, True, 3 if self.bounds else 1)
+        return Format(self.real, self.channels, True, 1 + 2 * self.bounds + 4 * self.holes)
+
+    @property
+    def partials(self) -> Format:
+        """As a warp keeps whole sums between its pieces."""
+        return Format(self.real, 4, True, 1 + 2 * self.bounds + self.holes)
 
     @property
     def sum_words(self) -> int:
         """The registers that one pixel's sum takes."""
-        return self.real.itemsize // 4 * self.channels * (3 if self.bounds else 1)
+        return self.real.itemsize // 4 * self.channels * self.sums.layers
 
     def defines(self, source: Format, target: Format, fills: bool) -> Defines:
         return {
@@ -93,6 +100,7 @@ class Recipe(NamedTuple):
             "OVERSHOOT": "KEEP" if target.is_sums else self.overshoot.upper(),
             "BOUNDS": self.bounds,
             "MAY_BE_NAN": self.dtype.kind == "f" or not self.finite_fill,
+            "HOLES": self.holes,
             "FILL": fills,
             "ROUNDS": False,
         }
@@ -126,6 +134,8 @@ class GridVariant(NamedTuple):
     @property
     def rows(self) -> int:
         """Of a pass's invocation: as many as share their reads and still fit a GPU's registers."""
+        if self.recipe.holes:
+            return 2 if self.recipe.sum_words == 5 else 1
         return 1 if self.recipe.bounds else 4 if self.recipe.sum_words <= 4 else 2
 
     @property
@@ -145,7 +155,7 @@ class WarpVariant(NamedTuple):
     source: Format
     target: Format
     map: str  # as coordinates.glsl names them
-    boundary: str
+    boundaries: tuple[str, ...]
     fades: bool
     nearest: bool
     antialias: bool
@@ -156,7 +166,8 @@ class WarpVariant(NamedTuple):
     def defines(self) -> Defines:
         return self.recipe.defines(self.source, self.target, True) | {
             "MAP": self.map,
-            "BOUNDARY": self.boundary.upper(),
+            "X_BOUNDARY": self.boundaries[0].upper(),
+            "Y_BOUNDARY": self.boundaries[1].upper(),
             "FADES": self.fades,
             "NEAREST": self.nearest,
             "ANTIALIAS": self.antialias,

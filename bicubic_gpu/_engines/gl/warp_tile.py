@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._sampling.checks import Array
+from ..._sampling.holes import ANY_FRACTION
 from ..._sampling.jobs import MAX_FOOTPRINT, MIN_FOOTPRINT, PointJob
 from ..._sampling.kernels import NEAR_DISTANCE, NEGLIGIBLE_WEIGHT, kernel_matrix
 from ..._sampling.levels import Level
@@ -16,7 +17,7 @@ from ..._sampling.taps import period
 from .context import Context
 from .planes import DevicePlanes, Planes, Target, write_tile
 from .tiles import groups_for, quads_in
-from .variants import WarpVariant, level_uniforms
+from .variants import WarpVariant
 from .work import Work
 
 _GROUP_SIZE = 8, 8  # of warp.comp
@@ -41,7 +42,7 @@ def run_tile(
     """Offsets count from `anchor`: by default, the pixel under the tile's centre."""
     quads, rows, levels = quads_in(len(tile.x)), len(tile.y), [p.level.number for p in pieces]
     groups = groups_for(quads * target.count, _GROUP_SIZE[0]), groups_for(rows, _GROUP_SIZE[1])
-    shared = level_uniforms(work.recipe.dtype, work.recipe.real) | {
+    shared = work.uniforms | {
         "row_quads": quads,
         "plane_count": target.count,
         "target_rows": rows,
@@ -65,7 +66,7 @@ def run_tile(
             planes.format,
             target.format,
             _map_kind(job, maps),
-            level.boundary,
+            level.boundaries,
             level.fades,
             level.options.kernel == "nearest",
             level.options.antialias,
@@ -83,7 +84,7 @@ def run_tile(
             for unit, name, values in zip((1, 2), "xy", maps, strict=False)
         }
         if len(pieces) > 1:
-            nbytes = target.count * work.recipe.sums._replace(channels=4).nbytes(tile.size)
+            nbytes = target.count * work.recipe.partials.nbytes(tile.size)
             context.scratch_buffer("partials", nbytes).bind_to_storage_buffer(1)
         for (program, uniforms), piece in zip(dispatches, pieces, strict=True):
             layouts["source_layout"] = piece.planes.bind(context, piece.window)
@@ -104,7 +105,7 @@ def _level_uniforms(work: Work, job: PointJob, level: Level) -> dict[str, Any]:
     def columns(options: Options) -> tuple[float, ...]:
         return tuple(kernel_matrix(options.kernel, options.a).T.ravel().tolist())
 
-    periods = _periods(level) or (1, 1)
+    periods = tuple(one or 1 for one in _periods(level))
     limits = [MIN_FOOTPRINT**2, MAX_FOOTPRINT**2, 0, 0]
     return {
         "kernel": columns(level.options),
@@ -116,17 +117,18 @@ def _level_uniforms(work: Work, job: PointJob, level: Level) -> dict[str, Any]:
         "four": 4,
         "plane_size": level.size,
         "period": periods,
-        "spline_margin": level.margin,
+        "spline_margins": level.margins,
+        "any_fraction": ANY_FRACTION,
         "level": level.number,
         "level_scale": tuple(level.scale.tolist()),
         **_wide(work, squared_limits=limits, periods=2 * periods),
     }
 
 
-def _periods(level: Level) -> tuple[int, ...] | None:
-    if level.boundary not in PERIODIC:
-        return None
-    return tuple(period(length, level.boundary) for length in level.size)
+def _periods(level: Level) -> list[int]:
+    """0 along an axis that does not repeat."""
+    pairs = zip(level.size, level.boundaries, strict=True)
+    return [period(length, rule) if rule in PERIODIC else 0 for length, rule in pairs]
 
 
 def _geometry(
@@ -134,23 +136,23 @@ def _geometry(
 ) -> dict[str, Any]:
     """What `coordinates.glsl` needs, worked out in doubles and counted from the tile's corner."""
     if job.matrix is None:
-        return {"anchor": (level.margin, level.margin)}
+        return {"anchor": level.margins}
     # By a power of two, which is exact, to where w is near 1 and nothing overflows a float.
     unit = 2.0 ** -np.frexp(np.abs(job.matrix[2]) @ (*job.size, 1))[1]
     unit = 1.0 if is_affine(job.matrix) else unit
     to_image = unit * job.matrix @ [[1, 0, tile.x.start], [0, 1, tile.y.start], [0, 0, 1]]
-    to_plane, periods = level.matrix(to_image), _periods(level)
+    to_plane, periods = level.matrix(to_image), np.array(_periods(level))
+    repeats = periods > 0
     if anchor is None:
         x, y, w = to_plane @ (len(tile.x) / 2, len(tile.y) / 2, 1)
         anchor = np.round([x / w, y / w]) if w > unit * job.horizon else np.zeros(2)
         # Beside the horizon the centre says nothing of the rest; off the plane it does not matter.
-        if periods is None or not is_affine(job.matrix):
-            anchor = np.clip(anchor, 0, level.size)
+        anchor = np.where(repeats & is_affine(job.matrix), anchor, np.clip(anchor, 0, level.size))
     to_plane[:2] -= anchor[:, None] * to_plane[2]
     (a, b, c), (g, h, i) = to_image[:2].T, to_image[2]
     per_column, per_row, corner = np.vstack([to_plane, np.zeros(3)]).T
     return {
-        "anchor": tuple(map(int, anchor if periods is None else anchor % periods)),
+        "anchor": tuple(map(int, np.where(repeats, anchor % np.maximum(periods, 1), anchor))),
         "horizon": unit * job.horizon,
         **_wide(work, corner=corner, per_column=per_column, per_row=per_row),
         **_wide(work, corner_slopes=[*(a * i - c * g), *(b * i - c * h)]),

@@ -8,13 +8,14 @@ import numpy as np
 
 from ..._sampling.cache import Cache
 from ..._sampling.checks import Array
+from ..._sampling.holes import LEAST_VALID_WEIGHT
 from ..ranges import ChannelValues
 from .blocks import entry_texels
 from .channels import Grouping
 from .context import Program, Table
 from .device import Device
 from .tiles import Limits
-from .variants import Recipe, Variant
+from .variants import Recipe, Variant, level_uniforms
 
 ProgramFor = Callable[[Device, Variant], Program]
 
@@ -37,6 +38,7 @@ class Work:
     values: ChannelValues
     grouping: Grouping
     planes: range  # of the whole batch
+    nodata: float | None = None
 
     def on(self, planes: range) -> "Work":
         """For these planes in one dispatch."""
@@ -48,6 +50,12 @@ class Work:
     def limits(self) -> Limits:
         """For each plane, if all go in one dispatch."""
         return self.device_limits.shared_by(len(self.planes))
+
+    @property
+    def uniforms(self) -> dict[str, Any]:
+        """What the samples' values mean."""
+        holes = {"nodata": self.nodata, "least_valid_weight": LEAST_VALID_WEIGHT}
+        return level_uniforms(self.recipe.dtype, self.recipe.real) | holes
 
     def program(self, variant: Variant) -> Program:
         return self.program_for(self.device, variant)

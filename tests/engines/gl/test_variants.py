@@ -111,6 +111,18 @@ def test_resampling_shaders_compile(gpu, variants, tmp_path, dtype, channels):
     assert complaints_about(variants, tmp_path) == []
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("dtype", ["int16", "float32", "float64"])
+def test_shaders_for_holes_and_for_two_boundary_rules_compile(gpu, variants, tmp_path, dtype):
+    rules = itertools.permutations([rule for rule in BOUNDARIES if rule != "extrapolate"], 2)
+    calls = [(call, arguments) for call, arguments, _ in GRIDS[::8] + POINTS[::21]]
+    cases = itertools.product(calls, OVERSHOOTS, rules)
+    for (call, arguments), overshoot, boundary in itertools.islice(cases, 0, None, max(STRIDE, 7)):
+        options = {"overshoot": overshoot, "boundary": boundary, "nodata": 1}
+        getattr(gpu, call)(np.zeros((17, 17), dtype), *arguments, **options)
+    assert complaints_about(variants, tmp_path) == []
+
+
 def test_all_other_shaders_compile(gpu, variants, tmp_path):
     for dtype, method in itertools.product(("f4", "f8"), ("hermite", "spline")):
         surface = gpu.surface(np.zeros((3, 3), dtype), method=method)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...._sampling.checks import Array
+from ...._sampling.images import level_range
 from ...._sampling.rects import Rect
 from ...._sampling.surfaces import check_nodes
 from ....reference._surface import Patches, slopes_of
@@ -31,10 +32,19 @@ def range_trial(device: Device, variant: RangeVariant) -> Outcome:
     images[plane, plane, (plane + 5) % width] = high
     if recipe.dtype.kind == "f":
         images[0, 30, 0], images[1, 31, 1] = np.nan, np.inf
+    nodata = None
+    if recipe.holes:  # under all the rest
+        lowest = level_range(recipe.dtype)[0] if recipe.dtype.kind != "f" else -1.0
+        low = np.maximum(low, recipe.dtype.type(lowest) + 1)
+        images = np.maximum(images, low[:, None, None])
+        images[:, 32, 2] = nodata = lowest
     grouping, values = Grouping.of(recipe.channels, False), ChannelValues(low)
-    work = Work(device, device.limits, only(variant), recipe, values, grouping, range(planes))
+    machine = device, device.limits, only(variant)
+    work = Work(*machine, recipe, values, grouping, range(planes), nodata)
     found = measure(work, HostPlanes.of(images, Format(recipe.dtype, recipe.channels)))
-    expected = np.append([low, high], recipe.dtype.kind != "f").astype(np.float64)
+    expected = np.append([low, high], recipe.dtype.kind != "f" and not recipe.holes).astype(
+        np.float64
+    )
     return Outcome(np.append([found.low, found.high], found.all_finite), expected, 0)
 
 

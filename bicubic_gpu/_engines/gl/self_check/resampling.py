@@ -1,6 +1,5 @@
 """Trials of the shaders that resample. Each runs two planes, as a batch would."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +16,7 @@ from ...._sampling.rects import Rect
 from ...._sampling.taps import axis_taps, rounded
 from ....reference import _run as reference
 from ....reference._color import encode
+from ....reference._holes import hole_sums, terms_of
 from ....reference._planes import Plane, joined
 from ....reference._points import PointSampler
 from ...ranges import ChannelValues
@@ -71,17 +71,21 @@ class _Trial:
         self._values = ChannelValues(
             np.array([self.options.fill]), low + margin, high - margin, 0.8 / lanes, margin
         )
+        if recipe.holes:  # single ones, and a block that leaves its neighbours little weight
+            marker = self.image[1, 1, 0]
+            self.image[::4, 1::7] = self.image[2:5, 3:9] = marker
+            self.options = replace(self.options, nodata=float(marker))
         if recipe.dtype.kind == "f" and self.options.kernel != "spline":
             self.image[size[1] // 2, size[0] // 2, 0] = np.nan
 
     def work(self, device: Device) -> Work:
         grouping = Grouping.of(self._recipe.channels, False)
         machine = device, device.limits, only(self._variant)
-        return Work(*machine, self._recipe, self._values, grouping, range(2))
+        return Work(*machine, self._recipe, self._values, grouping, range(2), self.options.nodata)
 
-    def source(self, sums: Callable[[], Plane]) -> HostPlanes:
+    def source(self, job: Job, level: Level | None = None) -> HostPlanes:
         format = self._variant.source
-        stored = _layered(sums()) if format.is_sums else self.image
+        stored = _layered(_sums_in(self.image, job, level)) if format.is_sums else self.image
         return HostPlanes.of(np.stack([stored, stored]).astype(format.dtype), format)
 
     def target(self, size: tuple[int, int]) -> HostPlanes:
@@ -91,18 +95,32 @@ class _Trial:
 
     def outcome(self, job: Job, target: HostPlanes, weight_scale: int = 1) -> Outcome:
         recipe, format = self._recipe, target.format
-        sums = joined(reference.sums_of(self.image, job), job.size[1])
+        missing = None
+        if recipe.holes:
+            ((_, with_holes),) = hole_sums(self.image, reference.fill_of(job), job)
+            parts, (sums, missing) = with_holes.parts, with_holes.resolved()
+        else:
+            sums = joined(reference.sums_of(self.image, job), job.size[1])
+            parts = sums._replace(value=sums.value * weight_scale).parts
         relative = RELATIVE_ERROR[recipe.real.itemsize] * (recipe.real.kind == "f")
         rounds = isinstance(job, GridJob) and job.rounding == LEVELS
         # A sum that is all but a tie may round either way, in each pass.
         allowed: Array | float = relative * self._scale + 3 * rounds
         if format.is_sums:
-            expected = _layered(sums._replace(value=sums.value * weight_scale))
-            sizes = [np.nanmax(np.abs(part), axis=(0, 1), keepdims=True) for part in sums.parts]
-            largest = _layered(Plane(*(np.broadcast_to(s, sums.value.shape) for s in sizes)))
+            expected = _layered(parts)
+            sizes = [np.abs(np.nan_to_num(p, posinf=0, neginf=0)).max(axis=(0, 1)) for p in parts]
+            largest = _layered([np.broadcast_to(size, sums.value.shape) for size in sizes])
+            if recipe.holes:  # the bounds of no valid sample
+                expected = np.clip(expected, *[end * np.finfo(format.dtype).max for end in (-1, 1)])
             allowed = relative * largest + rounds
         else:
             expected = self._finished(sums, job)
+            if missing is not None and recipe.overshoot == "measure":
+                expected[missing] = np.nan
+            elif missing is not None:  # a value beside the marker may move off it either way
+                beside = ~missing & (np.abs(expected - self.image[1, 1]) < 1)
+                allowed += 1.5 * beside * (format.dtype.kind != "f")
+                expected[missing] = job.options.nodata
             if format.dtype.kind != "f":
                 expected, allowed = np.clip(expected, *level_range(format.dtype)), allowed + 0.5
             else:
@@ -122,9 +140,9 @@ class _Trial:
         return pixels if overshoot == "keep" else np.clip(pixels, low, high)
 
 
-def _layered(sums: Plane) -> Array:
-    """As a plane of sums is stored: each row of values, and after it those of its bounds."""
-    return np.stack(sums.parts, axis=1).reshape(-1, *sums.value.shape[1:])
+def _layered(parts: list[Array]) -> Array:
+    """As a plane of sums is stored: each row of values, and after it those of the rest."""
+    return np.stack(parts, axis=1).reshape(-1, *parts[0].shape[1:])
 
 
 def _axis(source_length: int, length: int, widens: bool = False) -> Axis:
@@ -144,11 +162,11 @@ def grid_trial(device: Device, variant: GridVariant) -> Outcome:
     else:
         x, y = _axis(_WIDTH, _WIDTH), _axis(9, 6, widens=True)
     size, is_fixed = (x.source_length, y.source_length), variant.recipe.real.kind == "i"
-    trial = _Trial(variant, size, boundary="constant" if variant.fills else "edge")
+    trial = _Trial(variant, size, boundaries=("constant" if variant.fills else "edge",) * 2)
     rounding = _FIXED_POINT if is_fixed else LEVELS if variant.rounds else None
     first_axis = "y" if variant.y_first else "x"
     job = GridJob(trial.info, trial.options, x, y, False, rounding, first_axis)
-    across, down = (axis_taps(axis, trial.options) for axis in (x, y))
+    across, down = (axis_taps(axis, trial.options, False, job.shrinks) for axis in (x, y))
     if rounding:
         across, down = rounded(across, rounding, 0), rounded(down, rounding, 0)
     if is_fixed and not variant.rounds:  # partial sums, which a later pass shifts and rounds
@@ -157,10 +175,7 @@ def grid_trial(device: Device, variant: GridVariant) -> Outcome:
     whole = Rect.of_size(job.size)
     step = Step(None if x.on_samples else across, None if y.on_samples else down, variant.y_first)
 
-    source, target = (
-        trial.source(lambda: reference.plane_of(trial.image, job)),
-        trial.target(job.size),
-    )
+    source, target = trial.source(job), trial.target(job.size)
     least, window = (
         BlockShape(variant.segments, variant.run_length, variant.run_grain),
         step.window(whole),
@@ -189,7 +204,7 @@ def warp_trial(device: Device, variant: WarpVariant) -> Outcome:
         variant,
         _WARP_SOURCE,
         kernel="spline" if is_spline else "nearest" if variant.nearest else "cubic",
-        boundary="natural-fill" if variant.fades else variant.boundary,
+        boundaries=("natural-fill",) * 2 if variant.fades else variant.boundaries,
         antialias=variant.antialias,
     )
     maps: list[Planes] = []
@@ -201,9 +216,8 @@ def warp_trial(device: Device, variant: WarpVariant) -> Outcome:
         job = PointJob(trial.info, trial.options, _WARP_SIZE, maps=(24 * x - 1.5, 16 * y - 1.5))
         maps = [HostPlanes.of(values[None, :, :, None], format) for values in job.maps]
     level = level_of(job, 0)
-    source, target = trial.source(lambda: _sums_in(level, trial.image, job)), trial.target(job.size)
-    extra = 3 * (level.boundary == "wrap")
-    columns, rows = (range(length + extra) for length in level.size)
+    source, target = trial.source(job, level), trial.target(job.size)
+    columns, rows = (range(level.size[k] + 3 * (level.boundaries[k] == "wrap")) for k in (0, 1))
     halves = [rows[: len(rows) // 2], rows[len(rows) // 2 :]] if variant.in_pieces else [rows]
     pieces = [Piece(level, source, Rect(columns, some)) for some in halves]
     anchor = _FAR_ANCHOR if variant.recipe.real.itemsize == 4 else None
@@ -212,13 +226,13 @@ def warp_trial(device: Device, variant: WarpVariant) -> Outcome:
     return trial.outcome(job, target)
 
 
-def _sums_in(level: Level, image: Array, job: PointJob) -> Plane:
+def _sums_in(image: Array, job: Job, level: Level | None) -> list[Array]:
+    if job.options.has_holes:
+        return terms_of(image, job).parts
     plane = reference.plane_of(image, job)
-    if not level.holds_coefficients:
-        return plane
-    coefficients = PointSampler(
-        plane, reference.plane_of(reference.fill_of(job), job), job
-    ).coefficients
-    spare = (len(coefficients.value) - level.size[1]) // 2  # the reference's margin is wider
-    kept = slice(spare, spare + level.size[1]), slice(spare, spare + level.size[0])
-    return Plane(*(part[kept] for part in coefficients.parts))
+    if not (level and level.holds_coefficients and isinstance(job, PointJob)):
+        return plane.parts
+    fill = reference.plane_of(reference.fill_of(job), job)
+    coefficients = PointSampler(plane, fill, job).coefficients
+    left, top = (coefficients.value.shape[1::-1] - np.array(level.size)) // 2  # its margin is wider
+    return [part[top:, left:][: level.size[1], : level.size[0]] for part in coefficients.parts]

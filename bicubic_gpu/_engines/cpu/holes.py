@@ -1,0 +1,80 @@
+"""Traced arithmetic of holes, which `_sampling/holes.py` defines.
+
+Between kernels a hole is the lowest float, since a valid sum may equal the caller's marker.
+"""
+
+import math
+import struct
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._sampling.holes import LEAST_VALID_WEIGHT
+from ..._sampling.images import level_range
+from .samples import extreme, nearest_level
+from .sums import GREATEST, HOLES, LEAST, VALID, VALUES
+from .tracing import F64, DType, Value, constant, maximum, select
+
+SUMS = 5  # value, lost, linear, support and centre
+# Which of a tap's four weights each takes: the kernel's, and those of `Taps.for_holes`.
+WEIGHT_OF = (0, 1, 2, 2, 3)
+
+
+def staged_marker(real: DType) -> float:
+    return float(np.finfo(real).min)
+
+
+def marker_bits(marker: float | None) -> int:
+    """As a kernel's argument."""
+    return int(struct.unpack("q", struct.pack("d", marker or 0.0))[0])
+
+
+def marker_kind(marker: float | None) -> str | None:
+    """What a kernel's spec says of it."""
+    return None if marker is None else "nan" if math.isnan(marker) else "number"
+
+
+class Marker(NamedTuple):
+    kind: str | None
+    bits: Value
+
+    def value(self, real: DType) -> Value:
+        return self.bits.bits_as(F64).to(real)
+
+    def is_in(self, samples: Value) -> Value:
+        if self.kind == "nan":
+            return samples.differs(samples)
+        return samples.equals(self.value(samples.dtype))
+
+    def term(self, samples: Value, kind: str) -> Value:
+        """What samples add to one of the sums of `sums.py`."""
+        missing, real = self.is_in(samples), samples.dtype
+        if kind in (LEAST, GREATEST):
+            return select(missing, extreme(real, 1 if kind == LEAST else -1, 1), samples)
+        if kind in (HOLES, VALID):
+            one = constant(1, real)
+            return select(missing, one, 0) if kind == HOLES else select(missing, 0, one)
+        return select(missing, 0, samples)
+
+    def terms(self, samples: Value) -> list[Value]:
+        value, hole, valid = (self.term(samples, kind) for kind in (VALUES, HOLES, VALID))
+        return [value, hole, value, valid, hole]
+
+    def put(self, value: Value, missing: Value, dtype: DType) -> Value:
+        """In the holes; and a valid integer that would pass for one moves a level off it."""
+        marker = self.value(value.dtype)
+        if dtype.kind != "f":
+            lowest, highest = level_range(dtype)
+            goes_up = ((value >= marker) & (marker < highest)) | marker.equals(lowest)
+            beside = select(goes_up, marker + 1, marker - 1)
+            value = select(nearest_level(value, dtype).equals(marker), beside, value)
+        return select(missing, marker, value)
+
+
+def enough_is_left(lost: Value) -> Value:
+    return 1 - lost >= LEAST_VALID_WEIGHT
+
+
+def resolved(value: Value, lost: Value, linear: Value, support: Value) -> Value:
+    enough = enough_is_left(lost)
+    return select(enough, value, linear) / select(enough, 1 - lost, maximum(support, 1e-30))
