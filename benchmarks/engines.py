@@ -1,5 +1,8 @@
 """Each engine beside the fastest peer for the work. Every library uses all the cores it can."""
 
+import functools
+import itertools
+
 import cv2
 import numpy as np
 from common import HD, UHD, Bench, heading, mixed_photos, photo, row, speed_up
@@ -9,7 +12,7 @@ from bicubic_gpu import BicubicGPU
 
 bench = Bench(__doc__, rounds=25, peers=("PIL", "cv2", "torch", "cykooz_resizer"))
 engines = {"shaders": bench.gpu, "vector": BicubicGPU("cpu")}
-BICUBIC = Image.Resampling.BICUBIC
+BICUBIC, NO_TABLES = Image.Resampling.BICUBIC, "the same, with no table made yet"
 print(engines["vector"].device_name)
 
 
@@ -62,7 +65,7 @@ def photos():
     images, forget_tables = mixed_photos(4 if bench.small else 60)
     pillows = list(map(Image.fromarray, images))
     name = 'Photos of mixed sizes to 224x224, `like="pillow"`'
-    for label, begin in (name, list), ("the same, with no table made yet", forget_tables):
+    for label, begin in (name, list), (NO_TABLES, forget_tables):
         compare(
             label,
             "Pillow",
@@ -73,6 +76,43 @@ def photos():
             lambda: [one.resize((224, 224), BICUBIC) for one in pillows],
             len(images),
         )
+
+
+def preprocessing():
+    images, forget_tables = mixed_photos(4 if bench.small else 60)
+    pillows = list(map(Image.fromarray, images))
+
+    def by_pillow(image):
+        width, height = (int(256 * side / min(image.size)) for side in image.size)
+        left, top = (width - 224) // 2, (height - 224) // 2
+        return image.resize((width, height), BICUBIC).crop((left, top, left + 224, top + 224))
+
+    options = {"shortest": 256, "crop": (224, 224), "like": "pillow"}
+    for label, begin in (
+        ("Shortest side 256, then the middle 224", list),
+        (NO_TABLES, forget_tables),
+    ):
+        compare(
+            label,
+            "Pillow",
+            lambda on, begin=begin: [begin(), *(on.resize(one, **options) for one in images)],
+            lambda: list(map(by_pillow, pillows)),
+            len(images),
+        )
+
+
+def layouts():
+    last = photo(bench.sized(HD))
+    first = np.ascontiguousarray(last.transpose(2, 0, 1))
+    heading("RGB8 1080p, ms", "channels first", "channels last", "speed of first")
+    for (key, on), scale in itertools.product(engines.items(), (2, 0.25)):
+        ms = bench.race(
+            {
+                "first": functools.partial(on.resize, first, scale=scale, layout="CHW"),
+                "last": functools.partial(on.resize, last, scale=scale),
+            }
+        )
+        row(f"{key}, by {scale}", *ms.values(), speed_up(*ms.values()))
 
 
 def batches(torch):
@@ -92,5 +132,7 @@ if fast := bench.peers.get("cykooz_resizer"):
     shrinking(fast)
 rotating()
 photos()
+preprocessing()
 if torch := bench.peers.get("torch"):
     batches(torch)
+layouts()

@@ -11,7 +11,7 @@ from PIL import Image
 
 # Every JPEG is written at quality 90; every PNG at its library's default.
 LOOP = """
-import sys
+import os, sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 {imports}
@@ -45,6 +45,11 @@ PEERS = {
 for name, module, library in ("OpenCV loop", "cv2", OPENCV), ("libvips loop", "pyvips", VIPS):
     if module in bench.peers:
         PEERS[name] = LOOP.format(**library, map="map")
+if "cv2" in bench.peers:
+    PEERS["OpenCV threads"] = LOOP.format(
+        **OPENCV, map="ThreadPoolExecutor(os.cpu_count() + 1).map"
+    )
+OURS = {"shaders": "gpu", "vector": "cpu"}
 
 
 def measure(folder, extension, count):
@@ -56,7 +61,11 @@ def measure(folder, extension, count):
 
     def running(name):
         ours = ["-m", "bicubic_gpu", "resize", source, "--scale", "2", "--quiet", "-o"]
-        words = ours if name == "ours" else ["-c", PEERS[name], source]
+        words = (
+            [*ours[:-1], "--device", OURS[name], "-o"]
+            if name in OURS
+            else ["-c", PEERS[name], source]
+        )
 
         def run():
             shutil.rmtree(folder / name, ignore_errors=True)
@@ -64,18 +73,22 @@ def measure(folder, extension, count):
 
         return run
 
-    seconds = bench.race({name: running(name) for name in ("ours", *PEERS)}, units_a_second=1)
-    ratio = speed_up(seconds["ours"], seconds["Pillow loop"])
-    row(f"{count} {extension}, seconds", *seconds.values(), ratio)
+    seconds = bench.race({name: running(name) for name in (*OURS, *PEERS)}, units_a_second=1)
+    ratios = [speed_up(seconds["shaders"], seconds["Pillow loop"])]
+    ratios.append(
+        speed_up(seconds["vector"], seconds.get("OpenCV threads", seconds["Pillow threads"]))
+    )
+    row(f"{count} {extension}, seconds", *seconds.values(), *ratios)
     sizes = [sum(path.stat().st_size for path in (folder / name).iterdir()) for name in seconds]
     row(
         "MB a file",
         *(size / count / 1e6 for size in sizes),
-        f"{sizes[0] / sizes[1]:.2f} of its size",
+        f"{sizes[0] / sizes[2]:.2f} of its size",
+        None,
     )
 
 
-heading("", "ours", *PEERS, "over the Pillow loop")
+heading("", *OURS, *PEERS, "shaders over the Pillow loop", "vector engine over the threads")
 with tempfile.TemporaryDirectory() as temporary:
     measure(Path(temporary), "jpg", 40)
     measure(Path(temporary), "png", 8)

@@ -6,16 +6,24 @@ import time
 import numpy as np
 from common import Bench, heading, photo, row
 
-from bicubic_gpu._viewer import sources
+from bicubic_gpu._sampling.look import Look
 from bicubic_gpu._viewer.app import App
 from bicubic_gpu._viewer.camera import Camera
+from bicubic_gpu._viewer.playlist import Opener
 from bicubic_gpu._viewer.scene import Scene
 from bicubic_gpu._viewer.window import open_window
 
-bench = Bench(__doc__, rounds=5)
+bench = Bench(__doc__, rounds=3)
 size, window_size = bench.sized((6000, 4000)), bench.sized((1280, 720))
-playlist = sources.from_python(photo(size))
-scene = Scene(Camera(size, window_size), playlist[0].first())
+opener = Opener()
+playlist = opener.from_python(photo(size))
+scene = Scene(Camera(size, window_size), playlist.current.first())
+STATES = {
+    "plain": {},
+    "exposure and false colour": {"look": Look(stops=1, false_color=True)},
+    "side by side": {"beside": True},
+    "difference": {"difference": True},
+}
 
 
 def frame_seconds(app, window, zooms):
@@ -30,16 +38,21 @@ def frame_seconds(app, window, zooms):
     return seconds
 
 
+def frames_a_second(app, window, *ends):
+    zooms = np.geomspace(*ends, 4 if bench.small else 30).tolist()
+    rounds = [frame_seconds(app, window, zooms + zooms[::-1]) for _ in range(1 + bench.rounds)]
+    return statistics.median(len(seconds) / sum(seconds) for seconds in rounds[1:])
+
+
 with open_window(window_size) as window:
-    app = App(window, scene, playlist)
+    app = App(window, scene, opener, [playlist])
     app.draw()
     time.sleep(0.5)  # at rest, the viewer makes its reductions
-    while app._painter.has_chores(scene):
-        app._painter.do_chore(scene)
-    heading(f"On {window.device.name}", "frames a second", "slowest frame, ms")
-    fit = scene.camera.fit_zoom
-    for name, ends in {"fit to 1:1": (fit, 1), "1:1 to 256x": (1, 256)}.items():
-        zooms = np.geomspace(*ends, 40).tolist()
-        rounds = [frame_seconds(app, window, zooms + zooms[::-1]) for _ in range(1 + bench.rounds)]
-        rate = statistics.median(len(seconds) / sum(seconds) for seconds in rounds[1:])
-        row(name, rate, 1000 * statistics.median(map(max, rounds[1:])))
+    heading(f"Frames a second on {window.device.name}", "fit to 1:1", "1:1 to 256x")
+    for name, changes in STATES.items():
+        vars(scene).update({"look": Look(), "beside": False, "difference": False, **changes})
+        scene.follow(window.size)
+        while app._painter.has_chores(scene):
+            app._painter.do_chore(scene)
+        spans = (scene.camera.fit_zoom, 1), (1, 256)
+        row(name, *(frames_a_second(app, window, *ends) for ends in spans))

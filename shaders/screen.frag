@@ -1,24 +1,63 @@
 // Shows pixels that are already the right size: one texel a fragment, with no filtering.
 // A picture lies over a checkerboard; a panel of text is blended with what is on the screen.
+// Textures of fewer than four channels are swizzled, so each reads as RGBA.
+
+#define PANEL 0
+#define PICTURE 1
+#define DIFFERENCE 2
 
 layout(binding = 0) uniform sampler2D pixels;
+layout(binding = 1) uniform sampler2D others;
 
 uniform int checker_bits;
+uniform float amplification;  // of a difference
+uniform int channel;  // the one to show alone, or -1
+uniform float exposure;  // a factor on light
+uniform float gamma;
+uniform bool false_color;
+uniform mat4x3 ramp_start, ramp_end;  // eight colours, from black's to white's
 
 noperspective in vec2 position;
 out vec4 color;
 
+vec3 exposed(vec3 signal) {
+    signal = max(signal, 0.0);
+    vec3 curve = pow((signal + 0.055) / 1.055, vec3(2.4));
+    vec3 light = exposure * mix(curve, signal / 12.92, lessThanEqual(signal, vec3(0.04045)));
+    curve = 1.055 * pow(max(light, 1e-9), vec3(1.0 / 2.4)) - 0.055;
+    return mix(curve, 12.92 * light, lessThanEqual(light, vec3(0.0031308)));
+}
+
+vec3 on_ramp(float level) {
+    vec3 found = ramp_start[0];
+    for (int k = 1; k < 8; k++) {
+        found = mix(found, k < 4 ? ramp_start[k & 3] : ramp_end[k & 3], clamp(7.0 * level - float(k - 1), 0.0, 1.0));
+    }
+    return found;
+}
+
 void main() {
     ivec2 at = ivec2(position);
-    vec4 texel = texelFetch(pixels, at, 0);
-    color = CHANNELS == 1 ? vec4(texel.rrr, 1) : CHANNELS == 2 ? texel.rrrg : texel;
-#if IS_PICTURE
-#if MAY_BE_NAN
-    color = any(isnan(color)) ? vec4(0) : clamp(color, 0.0, 1.0);
+    color = texelFetch(pixels, at, 0);
+#if SHOWS == DIFFERENCE
+    vec4 other = texelFetch(others, at, 0);
+    color = vec4(color.rgb * color.a, color.a) - vec4(other.rgb * other.a, other.a);
+    color = amplification * abs(color);
+    color = vec4(max(color.rgb, color.a), channel == 3 ? color.a : 1.0);
 #endif
-#if MAY_BE_NAN || CHANNELS % 2 == 0
+#if !IS_OPAQUE
+    color = any(isnan(color)) ? vec4(0) : color;
+#endif
+#if ADJUSTS
+    if (channel >= 0) color = vec4(vec3(color[max(channel, 0)]), channel == 3 ? 1.0 : color.a);
+#if TONES
+    color.rgb = pow(clamp(exposed(color.rgb), 1e-20, 1.0), vec3(1.0 / gamma));
+#endif
+    if (false_color) color.rgb = on_ramp(dot(color.rgb, vec3(0.2126, 0.7152, 0.0722)));
+#endif
+#if SHOWS != PANEL && !IS_OPAQUE
+    color = clamp(color, 0.0, 1.0);
     float checker = (((at.x ^ at.y) >> checker_bits) & 1) == 0 ? 0.8 : 0.6;
     color = vec4(mix(vec3(checker), color.rgb, color.a), 1);
-#endif
 #endif
 }

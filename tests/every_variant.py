@@ -16,7 +16,7 @@ from support import assert_accurate, difference, noise, with_limits
 from bicubic_gpu import BicubicGPU, reference
 from bicubic_gpu._engines.gl.programs import checked_program
 from bicubic_gpu._engines.gl.tiles import Limits
-from bicubic_gpu._engines.gl.variants import ScreenVariant
+from bicubic_gpu._engines.gl.variants import PixelGridVariant, ScreenVariant
 
 TILT = [[0.9, 0.1, 2], [-0.1, 0.8, 3], [0.002, 0.01, 1]]
 FLOOR = [[0.5, 0.4, 2], [0, 0.9, 0], [0, 0.03, 1]]  # its horizon needs halved copies
@@ -25,8 +25,10 @@ MAPS = noise((2, 9, 11)) * 40 - 5
 HEAVY = {"alpha": True, "linear_light": True, "overshoot": "antiring"}
 FILLED = {"boundary": "constant", "fill": 1}
 SCREENS = [
-    ScreenVariant("screen.frag", *kind)
-    for kind in [(1, False, True), (2, True, True), (3, False, True), (4, False, False)]
+    ScreenVariant("screen.frag", "PANEL", True),
+    ScreenVariant("screen.frag", "PICTURE", True, True),
+    ScreenVariant("screen.frag", "DIFFERENCE", False, True, True),
+    PixelGridVariant(),
 ]
 
 

@@ -8,20 +8,37 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from typing import NoReturn
 
 from .. import __version__
 from .._errors import GPUError
 from .._files.picture import FileError
 from .._files.storage import describe, remove_unfinished
+from .._sampling.checks import suggestion
 from . import info, resize, view, warp
-from .report import say
+from .report import escaped, say
 
 _COMMANDS = {"resize": resize, "warp": warp, "view": view, "info": info}
 _INTERRUPTED = 130
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        if typed := re.search(r"(?:unrecognized arguments: |invalid choice: ')([\w-]+)", message):
+            message += suggestion(typed[1], self._known_words())
+        super().error(escaped(message))
+
+    def _known_words(self) -> list[str]:
+        words = list(self._option_string_actions)
+        for action in self._actions:
+            if isinstance(action, argparse._SubParsersAction):
+                for name, command in action.choices.items():
+                    words += [name, *command._option_string_actions]
+        return words
+
+
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="bicubic-gpu", description="Exact bicubic resampling on the GPU.", allow_abbrev=False
     )
     parser.add_argument("--version", action="version", version=f"bicubic-gpu {__version__}")
@@ -50,7 +67,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_: say(str(message))
             return int(arguments.run(arguments))
     except (ValueError, TypeError) as error:
-        print(f"{arguments.prog}: error: {describe(error)}", file=sys.stderr)
+        print(f"{arguments.prog}: error: {escaped(describe(error))}", file=sys.stderr)
         return 2
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -69,7 +86,10 @@ def _joined(argv: Sequence[str]) -> list[str]:
     """`--shift -3,4` as `--shift=-3,4`: argparse takes such a value for a flag."""
     joined: list[str] = []
     for word in argv:
-        if joined and re.fullmatch(r"--?[a-z][a-z-]*", joined[-1]) and re.match(r"-\.?\d", word):
+        is_value = re.match(r"-(\.?\d|inf$)", word) or (
+            joined[-1:] == ["--suffix"] and re.match(r"-\w\w", word)
+        )
+        if joined and re.fullmatch(r"--?[a-z][a-z-]*", joined[-1]) and is_value:
             joined[-1] += f"={word}"
         else:
             joined.append(word)

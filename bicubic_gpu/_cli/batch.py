@@ -1,5 +1,6 @@
 """What `resize` and `warp` share: the flags about files, and the run."""
 
+import logging
 from argparse import ArgumentParser, Namespace
 
 from .._engines.choice import REFERENCE, shaders, vector_engine
@@ -9,7 +10,7 @@ from .._errors import GPUUnavailableError
 from .._files.api import check_encoding
 from .._files.batch import run_tasks, runner_for
 from .._files.operations import Operation
-from .._files.paths import plan_tasks
+from .._files.paths import plan_tasks, summary_of
 from .._files.worker import DEFAULT_MAX_PIXELS, FileJob
 from . import values
 from .report import Report, say
@@ -18,16 +19,23 @@ from .report import Report, say
 def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument("inputs", nargs="+", metavar="INPUT", help="files, folders or patterns")
     parser.add_argument(
-        "-o", "--output", required=True, metavar="OUT", help="a folder, or one file"
+        "-o", "--output", metavar="OUT", help="a folder, or one file; needed but with --suffix"
     )
     add = parser.add_argument_group("files").add_argument
     add("-r", "--recursive", action="store_true", help="mirror subfolders too")
-    add("--format", help="png, jpg, webp, avif, heic, tif, bmp, gif or npy; default: the input's")
+    add("--format", help="an extension, such as png, jpg, webp, tif or jxl; default: the input's")
     add("--quality", type=int, metavar="1-100", help="default: 90; WebP is lossless at 100")
     add("--png-compression", type=int, metavar="0-9", help="default: 1")
     add("--background", metavar="COLOR", help="behind alpha that a format lacks; default: white")
     add("--strip", action="store_true", help="drop the metadata that does not affect colour")
     add("--overwrite", action="store_true", help="replace outputs that exist; never inputs")
+    add("--update", action="store_true", help="redo outputs that are old, or of another size")
+    add(
+        "--suffix",
+        metavar="TEXT",
+        help="add this to each name; with no -o, write beside the inputs",
+    )
+    add("--keep-times", action="store_true", help="give outputs their sources' modification times")
     add(
         "--max-pixels",
         type=values.count,
@@ -50,19 +58,26 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, operation: Operation) -> int:
+    if arguments.output == "-":
+        raise ValueError("-o - would mean standard output, which is not written to; name a file")
     encoding = check_encoding(
         arguments.quality, arguments.png_compression, arguments.background, arguments.strip
     )
-    tasks = plan_tasks(arguments.inputs, arguments.output, arguments.recursive, arguments.format)
-    report = Report(len(tasks), arguments.quiet, arguments.json)
-    job = FileJob(operation, encoding, arguments.device, arguments.max_pixels, arguments.dry_run)
+    tasks, passed_over = plan_tasks(
+        arguments.inputs, arguments.output, arguments.recursive, arguments.format, arguments.suffix
+    )
+    report = Report(len(tasks), arguments.quiet, arguments.json, summary_of(passed_over))
+    flags = arguments.dry_run, arguments.overwrite, arguments.update, arguments.keep_times
+    job = FileJob(operation, encoding, arguments.device, arguments.max_pixels, *flags)
     if arguments.device == "auto" and not (
         arguments.dry_run or arguments.scheduler or arguments.quiet
     ):
         _say_if_slow(job.engine())
     with runner_for(job, arguments.jobs, arguments.scheduler) as runner:
+        if arguments.scheduler:  # Dask sets its loggers up when it is imported
+            logging.disable(logging.CRITICAL)
         try:
-            for result in run_tasks(tasks, runner, arguments.overwrite):
+            for result in run_tasks(tasks, runner, job):
                 report.add(result)
         finally:
             report.finish(arguments.dry_run)

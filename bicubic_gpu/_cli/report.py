@@ -3,19 +3,33 @@
 import json
 import sys
 import time
+import unicodedata
 from collections import Counter
 from dataclasses import asdict
 from typing import Any, TextIO
 
-from .._files.worker import FileResult
+from .._files.worker import NOT_TRIED, STALE, FileResult
+
+_UNSAFE = ("Cc", "Cs", "Zl", "Zp")
+_REORDERING = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
+
+
+def escaped(text: str) -> str:
+    """A file's name may hold a newline, or codes that a terminal would obey."""
+    return "".join(
+        ascii(c)[1:-1] if unicodedata.category(c) in _UNSAFE or c in _REORDERING else c
+        for c in text
+    )
 
 
 def say(message: str) -> None:
-    print(f"bicubic-gpu: {message}", file=sys.stderr, flush=True)
+    print(f"bicubic-gpu: {escaped(message)}", file=sys.stderr, flush=True)
 
 
 class Report:
-    def __init__(self, total: int, quiet: bool, as_json: bool) -> None:
+    def __init__(self, total: int, quiet: bool, as_json: bool, passed_over: str) -> None:
+        self._passed_over, self._obstacles = passed_over, set[str]()
+        self._has_skipped_outputs = False
         self._quiet, self._as_json, self._start = quiet, as_json, time.perf_counter()
         self.counts: Counter[str] = Counter()
         self._devices: dict[str, None] = {}
@@ -28,7 +42,7 @@ class Report:
     def _print(self, line: str, stream: TextIO) -> None:
         if self._bar is not None:
             self._bar.clear()
-        print(line, file=stream, flush=True)
+        print(escaped(line), file=stream, flush=True)
 
     def add(self, result: FileResult) -> None:
         self.counts[result.status] += 1
@@ -39,9 +53,16 @@ class Report:
         elif result.status == "planned" and result.size and not self._quiet:
             width, height = result.size
             self._print(f"{result.source} -> {result.output} ({width}x{height})", sys.stdout)
-        if result.error:
+        self._has_skipped_outputs |= result.status == "skipped" and result.notes in ((), (STALE,))
+        if result.error and result.error.startswith(NOT_TRIED):
+            if (obstacle := result.error.rpartition(": ")[2]) not in self._obstacles:
+                self._obstacles.add(obstacle)
+                self._print(
+                    f"bicubic-gpu: stopped: {result.error.removeprefix(NOT_TRIED)}", sys.stderr
+                )
+        elif result.error:
             self._print(f"{result.source}: {result.error}", sys.stderr)
-        if result.notes and not self._quiet:
+        if result.notes not in ((), (STALE,)) and not self._quiet:
             self._print(f"{result.source}: note: {'; '.join(result.notes)}", sys.stderr)
         if self._bar is not None:
             self._bar.update()
@@ -57,6 +78,8 @@ class Report:
         summary += f" in {time.perf_counter() - self._start:.1f} s"
         if self._devices:
             summary += f" on {' and '.join(self._devices)}"
-        if self.counts["skipped"]:
+        if self._passed_over:
+            summary += f"; passed over: {self._passed_over}"
+        if self._has_skipped_outputs:
             summary += "; --overwrite replaces outputs that exist"
-        print(summary, file=sys.stderr if self._as_json else sys.stdout, flush=True)
+        print(escaped(summary), file=sys.stderr if self._as_json else sys.stdout, flush=True)

@@ -9,24 +9,28 @@ from .._sampling.presets import PRESETS
 from . import values
 
 _FLAGS: dict[str, dict[str, Any]] = {
-    "mode": {"choices": MODES, "help": "how the GPU computes; the picture is the same"},
-    "kernel": {"choices": KERNEL_NAMES, "help": "default: cubic"},
+    "mode": {**values.word(MODES), "help": "how the GPU computes; the picture is the same"},
+    "kernel": {**values.word(KERNEL_NAMES), "help": "default: cubic"},
     "a": {"type": values.number, "help": "the cubic's parameter; default: -0.5"},
-    "boundary": {"choices": BOUNDARIES, "help": "what lies past the edges"},
+    "boundary": {
+        **values.words(BOUNDARIES),
+        "help": "what lies past the edges; may be one an axis",
+    },
     "fill": {
         "type": values.numbers(finite=False),
         "metavar": "V[,V...]",
         "help": "for a constant boundary: one value, or one a channel",
     },
     "antialias": {"action": BooleanOptionalAction, "help": "widen the kernel when shrinking"},
-    "overshoot": {"choices": OVERSHOOTS, "help": "what to do about halos; default: keep"},
+    "overshoot": {**values.word(OVERSHOOTS), "help": "what to do about halos; default: keep"},
     "alpha": {"action": BooleanOptionalAction, "help": "premultiply; default: if a file has alpha"},
     "linear_light": {"action": "store_true", "default": None, "help": "filter with sRGB decoded"},
     "layout": {"metavar": "AXES", "type": str.upper, "help": "of npy files, such as CHW or NHW"},
     "keep_palette": {"action": "store_true", "default": None, "help": "with nearest: keep indices"},
-    "align": {"choices": ALIGNMENTS, "help": "default: centers"},
+    "nodata": {"type": values.marker, "metavar": "V", "help": "marks holes; default: a file's own"},
+    "align": {**values.word(ALIGNMENTS), "help": "default: centers"},
     "box": {"type": values.numbers(4), "metavar": "L,T,R,B", "help": "resize only this region"},
-    "like": {"choices": tuple(PRESETS), "help": "give the same pixels as this library"},
+    "like": {**values.word(PRESETS), "help": "give the same pixels as this library"},
 }
 
 

@@ -3,14 +3,74 @@
 import math
 import re
 from argparse import ArgumentTypeError
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from typing import Any
+
+from .._sampling.checks import suggestion
+from .report import say
+
+_BY = r"\s*[xX\u00d7,*]\s*"
+_ALIASES = {
+    "pil": "pillow",
+    "cv2": "opencv",
+    "pytorch": "torch",
+    "bicubic": "cubic",
+    "bilinear": "linear",
+    "centres": "centers",
+}
+
+
+def sides(text: str) -> tuple[int | None, int | None]:
+    """A size, of which one side may be left out."""
+    match = re.fullmatch(rf"\s*(\d*){_BY}(\d*)\s*", text)
+    width, height = (
+        int(side) if side else None for side in (match.groups() if match else ("", ""))
+    )
+    if 0 in (width, height) or not (width or height):
+        raise ArgumentTypeError(f"expected WIDTHxHEIGHT, whole and at least 1; got {text!r}")
+    return width, height
 
 
 def size(text: str) -> tuple[int, int]:
-    match = re.fullmatch(r"\s*(\d+)\s*[xX\u00d7,]\s*(\d+)\s*", text)
-    if not match or min(int(match[1]), int(match[2])) < 1:
-        raise ArgumentTypeError(f"expected WIDTHxHEIGHT, whole and at least 1; got {text!r}")
-    return int(match[1]), int(match[2])
+    width, height = sides(text)
+    if width is None or height is None:
+        raise ArgumentTypeError(f"expected WIDTHxHEIGHT, with both sides; got {text!r}")
+    return width, height
+
+
+def size_or_square(text: str) -> tuple[int, int]:
+    return size(f"{text}x{text}" if text.strip().isdecimal() else text)
+
+
+def room(text: str) -> tuple[int | None, int | None]:
+    return size_or_square(text) if text.strip().isdecimal() else sides(text)
+
+
+def word(allowed: Collection[str]) -> dict[str, Any]:
+    """The settings of a flag that takes one of these, in any letter case or by another name."""
+
+    def parse(text: str) -> str:
+        typed = text.strip().lower()
+        for known in typed, typed.replace("_", "-"), _ALIASES.get(typed):
+            if known is not None and known in allowed:
+                return known
+        hint = suggestion(
+            typed, [*allowed, *(name for name in _ALIASES if _ALIASES[name] in allowed)]
+        )
+        raise ArgumentTypeError(f"invalid choice {text!r} (choose from {', '.join(allowed)}){hint}")
+
+    return {"type": parse, "metavar": f"{{{','.join(allowed)}}}"}
+
+
+def words(allowed: Collection[str]) -> dict[str, Any]:
+    """The same, for one or for one an axis."""
+    one = word(allowed)
+
+    def parse(text: str) -> str | tuple[str, ...]:
+        found = tuple(map(one["type"], text.split(",")))
+        return found if len(found) > 1 else found[0]
+
+    return {"type": parse, "metavar": f"{one['metavar']}[,Y]"}
 
 
 def _fraction(text: str) -> float:
@@ -40,7 +100,15 @@ def number(text: str) -> float:
 
 
 def scale(text: str) -> tuple[float, ...]:
-    factors = numbers(1, 2)(text.lower().replace("x", ","))
+    # In "50x200%" the sign speaks of both.
+    unit = 100 if text.rstrip().endswith("%") else 1
+    plain = text.replace("%", "") if unit == 100 else text
+    factors = tuple(one / unit for one in numbers(1, 2)(re.sub("[xX\u00d7]", ",", plain)))
+    if re.fullmatch(r"\s*\d+,\d+\s*%?\s*", text):
+        say(
+            f"--scale {text} is read as {factors[0]:g} across by {factors[1]:g} down; "
+            f"for one factor, write {text.replace(',', '.')}"
+        )
     return factors * 2 if len(factors) == 1 else factors
 
 
@@ -52,4 +120,15 @@ def count(text: str) -> int:
 
 
 def device(text: str) -> int | str:
-    return int(text) if text.isdecimal() else text
+    return (
+        int(text)
+        if text.isdecimal()
+        else text.lower()
+        if text.lower() in ("auto", "cpu", "gpu")
+        else text
+    )
+
+
+def marker(text: str) -> float:
+    is_whole = re.fullmatch(r"\s*[-+]?\d+\s*", text)
+    return int(text) if is_whole else numbers(1, finite=False)(text)[0]

@@ -18,7 +18,7 @@ AnyPath = str | os.PathLike[str]
 
 def resize_files(
     inputs: AnyPath | Iterable[AnyPath],
-    output: AnyPath,
+    output: AnyPath | None = None,
     size: Sequence[int] | None = None,
     *,
     scale: float | Sequence[float] | None = None,
@@ -29,6 +29,10 @@ def resize_files(
     background: str | Sequence[int] | None = None,
     strip: bool = False,
     overwrite: bool = False,
+    update: bool = False,
+    suffix: str | None = None,
+    keep_times: bool = False,
+    modcrop: int | None = None,
     dry_run: bool = False,
     max_pixels: int = DEFAULT_MAX_PIXELS,
     jobs: int | None = None,
@@ -43,23 +47,27 @@ def resize_files(
     as they finish. A bad file is a "failed" result; bad arguments raise before any work starts.
     """
     job = FileJob(
-        Resize(options, size, scale),
+        Resize(options, size, scale, 1 if modcrop is None else modcrop),
         check_encoding(quality, png_compression, background, strip),
         device,
         checks.whole("max_pixels", max_pixels, 1),
         checks.flag("dry_run", dry_run),
+        checks.flag("overwrite", overwrite),
+        checks.flag("update", update),
+        checks.flag("keep_times", keep_times),
     )
     named = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
-    tasks = plan_tasks([os.fspath(path) for path in named], os.fspath(output), recursive, format)
+    target = None if output is None else os.fspath(output)
+    tasks, _ = plan_tasks([os.fspath(path) for path in named], target, recursive, format, suffix)
     results = {}
     with runner_for(
         job, None if jobs is None else checks.whole("jobs", jobs, 1), scheduler
     ) as runner:
-        for result in run_tasks(tasks, runner, checks.flag("overwrite", overwrite)):
-            results[result.output] = result
+        for result in run_tasks(tasks, runner, job):
+            results[result.source, result.output] = result
             if on_result is not None:
                 on_result(result)
-    return [results[task.output] for task in tasks]
+    return [results[task.source, task.output] for task in tasks]
 
 
 def check_encoding(

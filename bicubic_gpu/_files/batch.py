@@ -1,16 +1,22 @@
 """Many files at once, a thread each, so that decoding, the GPU and encoding overlap."""
 
 import contextlib
+import errno
+import functools
 import os
 import queue
 import threading
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from .._arrays.threads import process_cores
+from . import storage
 from .cluster import cluster
 from .paths import Task
-from .worker import FileJob, FileResult, Report, Runner, process
+from .worker import NOT_TRIED, STALE, FileJob, FileResult, Report, Runner, failure, is_done, process
+
+_NO_ROOM = tuple(map(os.strerror, (errno.ENOSPC, errno.EDQUOT, errno.EROFS)))
 
 
 def default_jobs() -> int:
@@ -34,30 +40,46 @@ def threads(job: FileJob, count: int | None) -> Iterator[Runner]:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def run_tasks(tasks: list[Task], runner: Runner, overwrite: bool) -> Iterator[FileResult]:
-    """Results as they come."""
+def run_tasks(tasks: list[Task], runner: Runner, job: FileJob) -> Iterator[FileResult]:
+    """Results as they come. Once nothing more can be written, the rest fail without being read."""
     finished: queue.SimpleQueue[FileResult] = queue.SimpleQueue()
-    running = 0
+    running, stale, full_disk = 0, 0, None
+    obstacle_in = functools.cache(storage.obstacle_in)
 
     def next_result() -> FileResult:
+        nonlocal running, stale, full_disk
         while True:  # an endless wait would not hear Ctrl-C on Windows
+            runner.check()
             with contextlib.suppress(queue.Empty):
-                return finished.get(timeout=0.2)
+                result = finished.get(timeout=0.2)
+                running, stale = running - 1, stale + (STALE in result.notes)
+                if result.error and result.error.endswith(_NO_ROOM):
+                    full_disk = result.error.rpartition(": ")[2]
+                return result
 
     for task in tasks:
+        obstacle = None
+        if not (task.problem or is_done(task, job)):
+            obstacle = full_disk or (
+                runner.is_here and not job.dry_run and obstacle_in(task.output.parent)
+            )
         if task.problem or os.path.isdir(task.output):
-            problem = task.problem or f"its output {task.output} is a folder"
-            yield FileResult(task.source, task.output, "failed", error=problem)
-        elif not overwrite and os.path.lexists(task.output) and os.path.exists(task.source):
-            yield FileResult(task.source, task.output, "skipped")
+            yield failure(task, task.problem or f"its output {task.output} is a folder")
+        elif obstacle:
+            yield failure(task, NOT_TRIED + obstacle)
         else:
             runner.start(task, finished.put)
             running += 1
         while running and (running >= runner.capacity() or not finished.empty()):
-            running -= 1
             yield next_result()
-    for _ in range(running):
+    while running:
         yield next_result()
+    if stale:
+        some = "1 skipped output is" if stale == 1 else f"{stale:,} skipped outputs are"
+        warnings.warn(
+            f"{some} older than the source or not the size asked for; --update redoes such outputs",
+            stacklevel=1,
+        )
 
 
 def runner_for(

@@ -1,6 +1,7 @@
 """The same per-file job on a Dask cluster whose workers see the same files."""
 
 import contextlib
+import time
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,7 +11,7 @@ from .paths import Task
 from .storage import describe
 from .worker import FileJob, FileResult, Report, Runner, process
 
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS, _RESTART_SECONDS = 10, 30
 # Enough for any cluster to stay busy; a waiting task is only two paths.
 _QUEUED_FILES = 4096
 
@@ -43,6 +44,8 @@ def cluster(job: FileJob, jobs: int | None, address: str) -> Iterator[Runner]:
             try:
                 result = replace(future.result(), source=task.source, output=task.output)
             except BaseException as error:  # cancellation too: the caller waits for every report
+                if client.status != "running":  # which is said once, not for each file
+                    return
                 cause = f"the cluster could not finish it: {describe(error)}"
                 result = FileResult(task.source, task.output, "failed", error=cause)
             pending.discard(future)
@@ -54,7 +57,41 @@ def cluster(job: FileJob, jobs: int | None, address: str) -> Iterator[Runner]:
         pending.add(future)
         future.add_done_callback(finish)
 
-    with client:
-        if not client.nthreads():
-            warnings.warn(f"the cluster at {address} has no workers yet; waiting", stacklevel=1)
-        yield Runner(start, lambda: jobs or _QUEUED_FILES)
+    watch = _Watch(client, address)
+    try:
+        yield Runner(start, lambda: jobs or _QUEUED_FILES, watch.check, is_here=False)
+    finally:
+        with contextlib.suppress(Exception):  # the scheduler may be gone
+            client.close(timeout=_CONNECT_SECONDS)
+
+
+class _Watch:
+    """Dask would wait for ever on a cluster that has gone."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._next_look, self._has_said = 0.0, False
+        self._last_worker_seen: float | None = None
+
+    def check(self) -> None:
+        if self._client.status != "running":
+            raise ConnectionError(f"the Dask scheduler at {self._address} has gone away")
+        if (now := time.monotonic()) < self._next_look:
+            return
+        self._next_look = now + 1
+        try:
+            has_workers = self._client.sync(self._client.scheduler.ncores, callback_timeout=5)
+        except Exception:  # if the scheduler is more than busy, the status will soon say so
+            return
+        if has_workers:
+            self._last_worker_seen, self._has_said = now, False
+            return
+        waited = None if self._last_worker_seen is None else now - self._last_worker_seen
+        if waited is not None and waited > _RESTART_SECONDS:
+            raise ConnectionError(f"no worker came back to {self._address}; a rerun will resume")
+        if not self._has_said and (waited is None or waited > 5):
+            self._has_said = True
+            state = (
+                "yet; waiting" if waited is None else f"left; waiting {_RESTART_SECONDS} s for one"
+            )
+            warnings.warn(f"the cluster at {self._address} has no workers {state}", stacklevel=1)

@@ -13,13 +13,22 @@ def white_of(pixels: Array) -> float:
     return 1.0 if pixels.dtype.kind == "f" else float(np.iinfo(pixels.dtype).max)
 
 
-def to_full_range(samples: Array, bits: int) -> Array:
-    """Unsigned samples of any depth, scaled to fill 8 or 16 bits."""
-    if bits == 8 or bits >= 16:
-        return samples
-    dtype = np.uint8 if bits < 8 else np.uint16
-    levels = np.rint(np.linspace(0, np.iinfo(dtype).max, 2**bits)).astype(dtype)
-    return np.asarray(levels[samples.view(np.uint8) if samples.dtype == bool else samples])
+def at_full_range(frame: Frame, white: int) -> Frame:
+    """Unsigned samples whose highest level is `white`, scaled to fill 8 or 16 bits."""
+    samples = frame.pixels.view(np.uint8) if frame.pixels.dtype == bool else frame.pixels
+    if white in (255, 65535) or white > 65535 or samples.dtype.kind != "u":
+        return frame
+    dtype = np.uint8 if white < 256 else np.uint16
+    levels = np.rint(np.linspace(0, np.iinfo(dtype).max, white + 1)).astype(dtype)
+    return replace(frame, pixels=levels.take(samples, mode="clip"), stored_white=white)
+
+
+def at_depth(pixels: Array, white: int) -> Array:
+    """The way back from `at_full_range`."""
+    if white == white_of(pixels):
+        return pixels
+    levels = np.rint(np.linspace(0, white, int(white_of(pixels)) + 1))
+    return np.asarray(levels.astype(np.uint8 if white < 256 else np.uint16)[pixels])
 
 
 def to_bits(pixels: Array, bits: int) -> Array:
@@ -29,10 +38,17 @@ def to_bits(pixels: Array, bits: int) -> Array:
     return np.asarray(np.clip(scaled + 0.5, 0, 2**bits - 1).astype(dtype))
 
 
-def _like(values: Array, pixels: Array) -> Array:
+def like(values: Array, pixels: Array) -> Array:
     if pixels.dtype.kind != "f":
         values = np.clip(np.rint(values), 0, white_of(pixels))
     return values.astype(pixels.dtype)
+
+
+def with_bands_joined(frame: Frame) -> Frame:
+    if not frame.bands:
+        return frame
+    pixels = np.dstack([frame.pixels, *(band.pixels for band in frame.bands)])
+    return replace(frame, pixels=pixels, bands=())
 
 
 def without_palette(frame: Frame) -> Frame:
@@ -48,8 +64,17 @@ def straightened(frame: Frame) -> Frame:
         return frame
     pixels = frame.pixels.copy()
     opacity = pixels[..., -1:] / np.float32(white_of(pixels))
-    pixels[..., :-1] = _like(pixels[..., :-1] / np.where(opacity > 0, opacity, 1), pixels)
+    pixels[..., :-1] = like(pixels[..., :-1] / np.where(opacity > 0, opacity, 1), pixels)
     return replace(frame, pixels=pixels, mode=str(frame.mode).upper())
+
+
+def premultiplied(frame: Frame) -> Frame:
+    """For floats."""
+    if not frame.has_alpha:
+        return frame
+    pixels = frame.pixels.copy()
+    pixels[..., :-1] *= pixels[..., -1:]
+    return replace(frame, pixels=pixels, mode=f"{str(frame.mode)[:-1]}a")
 
 
 def flattened(frame: Frame, background: tuple[int, int, int]) -> Frame:
@@ -59,7 +84,7 @@ def flattened(frame: Frame, background: tuple[int, int, int]) -> Frame:
     colors, white = frame.pixels[..., :-1], np.float32(white_of(frame.pixels))
     opacity = frame.pixels[..., -1:] / white
     behind = np.array(background[: colors.shape[2]], np.float32) * (white / 255)
-    blended = _like(behind + (colors - behind) * opacity, colors)
+    blended = like(behind + (colors - behind) * opacity, colors)
     return replace(frame, pixels=blended, mode=str(frame.mode)[:-1])
 
 

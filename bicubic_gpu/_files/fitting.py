@@ -1,46 +1,56 @@
 """Making a picture fit a format, with a note for each thing that the format cannot hold."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from .._sampling.checks import Array
 from . import conversion
+from .fitting_colors import fit_colors
 from .formats import Format
-from .picture import MODE_FOR_CHANNELS, Encoding, FileError, Frame, Metadata, Picture
+from .metadata import keeping
+from .picture import MODE_FOR_CHANNELS, Encoding, FileError, Frame, Picture
 
-_METADATA_NAMES = {
-    "icc": "the ICC profile",
-    "color_chunks": "the colour chunks",
-    "exif": "EXIF",
-    "xmp": "XMP",
-    "iptc": "IPTC",
-    "text_chunks": "the text chunks",
-    "comment": "the comment",
-}
-_JPEG_SEGMENT_BYTES = 65500
 _PAGE_MILLISECONDS = 100
 
 
 def fitted(picture: Picture, format: Format, encoding: Encoding) -> Picture:
     notes = list(picture.notes)
-    frames = _fit_frames(picture, format, notes)
-    frames = _fit_palettes(frames, format, notes)
-    metadata = picture.metadata.stripped() if encoding.strip else picture.metadata
-    if format.modes is not None:
-        before = frames[0].mode or ""
-        frames = [_fit_pixels(frame, metadata.icc, format, encoding, notes) for frame in frames]
-        if before.startswith(("L", "CMYK")) and str(frames[0].mode).startswith("RGB"):
-            metadata = replace(metadata, icc=None)  # it has been applied
-        if (
-            format.frames == "animation"
-            and len({(f.pixels.shape, f.pixels.dtype) for f in frames}) > 1
-        ):
-            raise FileError(
-                f"{format.name} cannot hold pages that differ in size or kind; TIFF can"
-            )
-    metadata = _fit_metadata(metadata, format, notes)
-    return replace(picture, frames=frames, metadata=metadata, notes=tuple(dict.fromkeys(notes)))
+    frames = _fit_palettes(_fit_frames(picture, format, notes), format, notes)
+    moves = len(frames) > 1 and format.frames == "animation"
+    frames = [_fit_frame(frame, format, encoding, moves, notes) for frame in frames]
+    if moves and len({(frame.pixels.shape, frame.pixels.dtype) for frame in frames}) > 1:
+        raise FileError(f"{format.name} cannot hold pages that differ in size or kind; TIFF can")
+    if moves and not picture.is_animation and any(map(_has_own_tags, picture.frames[1:])):
+        notes.append(f"{format.name} holds the tags of the first page only")
+    return replace(picture, frames=frames, notes=tuple(dict.fromkeys(notes)))
+
+
+def _has_own_tags(frame: Frame) -> bool:
+    return bool(keeping.kept(frame.metadata, "", ("dpi",))[1])
+
+
+def _fit_frame(
+    frame: Frame, format: Format, encoding: Encoding, moves: bool, notes: list[str]
+) -> Frame:
+    if encoding.strip:
+        frame = replace(frame, metadata=keeping.stripped(frame.metadata))
+    if frame.bands and not format.holds_bands:
+        names = keeping.listed([band.name for band in frame.bands])
+        notes.append(f"{format.name} cannot hold the bands beside the picture: {names}")
+        frame = replace(frame, bands=())
+    is_picture = frame.pixels.dtype.name in ("uint8", "uint16") and frame.pixels.shape[2] <= 4
+    if frame.mode is None and format.modes is not None and (is_picture or not format.holds_bands):
+        if (channels := frame.pixels.shape[2]) not in MODE_FOR_CHANNELS:
+            raise FileError(f"{format.name} cannot hold {channels} channels; TIFF and npy can")
+        frame = replace(frame, mode=MODE_FOR_CHANNELS[channels])
+    if frame.palette is None:
+        frame = _fit_depth(fit_colors(frame, format, notes), format, moves, notes)
+        if format.modes is not None and frame.mode is not None:
+            frame = _fit_mode(frame, format, encoding, notes)
+    metadata, missed = keeping.kept(frame.metadata, format.name, format.metadata)
+    notes += missed
+    return replace(frame, metadata=metadata)
 
 
 def _fit_frames(picture: Picture, format: Format, notes: list[str]) -> list[Frame]:
@@ -59,8 +69,10 @@ def _fit_frames(picture: Picture, format: Format, notes: list[str]) -> list[Fram
         return [replace(frame, milliseconds=_PAGE_MILLISECONDS) for frame in frames]
     if format.name == "AVIF" and picture.plays:
         notes.append("AVIF is written with no loop count: it plays for ever")
+    if format.name == "AVIF" and picture.metadata.light_levels:
+        notes.append("an AVIF animation is written with no HDR light levels")
     if format.name == "GIF" and any((frame.milliseconds or 0) % 10 for frame in frames):
-        notes.append("GIF holds delays in steps of 10 ms: they are rounded")
+        notes.append("GIF holds delays from 20 ms, in steps of 10 ms: they are rounded")
     return frames
 
 
@@ -88,32 +100,31 @@ def _fit_palettes(frames: list[Frame], format: Format, notes: list[str]) -> list
     return list(map(conversion.without_palette, frames))
 
 
-def _fit_pixels(
-    frame: Frame, icc: bytes | None, format: Format, encoding: Encoding, notes: list[str]
-) -> Frame:
-    if frame.palette is not None:
-        return frame
-    modes, channels = format.modes or (), frame.pixels.shape[2]
-    if frame.mode is None:
-        if channels not in MODE_FOR_CHANNELS:
-            raise FileError(f"{format.name} cannot hold {channels} channels; TIFF and npy can")
-        frame = replace(frame, mode=MODE_FOR_CHANNELS[channels])
-    frame = conversion.straightened(_fit_depth(frame, format, notes))
+def _fit_mode(frame: Frame, format: Format, encoding: Encoding, notes: list[str]) -> Frame:
+    modes, icc, before = format.modes or (), frame.metadata.icc, str(frame.mode)
+    if frame.mode not in modes:
+        frame = conversion.straightened(frame)
     if frame.mode == "CMYKA" or (frame.mode == "CMYK" and "CMYK" not in modes):
         way = "through its profile" if icc else "with no profile to go by"
         notes.append(f"{format.name} cannot hold {frame.mode}: converted to sRGB {way}")
         frame = conversion.in_srgb(frame, icc)
     background = encoding.background or (255, 255, 255)
-    flattens = frame.has_alpha and "RGBA" not in modes
-    stays_grey = len(set(background)) == 1 if flattens else frame.mode in modes
-    if frame.mode in ("L", "LA") and not stays_grey:
+    flattens = frame.has_alpha and not {"RGBA", "RGBa"} & set(modes)
+    stays_grey = len(set(background)) == 1 and "L" in modes if flattens else frame.mode in modes
+    if frame.mode in ("L", "LA") and not stays_grey and "La" not in modes:
+        if icc and frame.pixels.itemsize > 1:
+            notes.append(f"{format.name} holds no grey: its profile is applied at 8 bits")
         frame = conversion.in_srgb(frame, icc) if icc else conversion.in_color(frame)
     if flattens:
         if encoding.background is None and _least_alpha(frame) < 1:
             notes.append(f"{format.name} holds no transparency: laid over white")
         frame = conversion.flattened(frame, background)
+    if "RGBa" in modes:
+        frame = conversion.premultiplied(frame)
     if format.name == "GIF":
         _note_gif_losses(frame, notes)
+    if before.startswith(("L", "CMYK")) and str(frame.mode).startswith("RGB"):
+        frame = replace(frame, metadata=replace(frame.metadata, icc=None))  # it has been applied
     return frame
 
 
@@ -121,29 +132,53 @@ def _least_alpha(frame: Frame) -> float:
     return float(frame.pixels[..., -1].min() / conversion.white_of(frame.pixels))
 
 
-def _fit_depth(frame: Frame, format: Format, notes: list[str]) -> Frame:
-    pixels, bits = frame.pixels, format.bits or 16
-    dtype = pixels.dtype.newbyteorder("=")
-    if dtype.kind == "f":
+def _fit_depth(frame: Frame, format: Format, moves: bool, notes: list[str]) -> Frame:
+    """Afterwards `stored_white` is the level that the writer is to scale white to, if any."""
+    pixels, name = frame.pixels, format.name
+    depths = (8,) if moves and name == "AVIF" else format.depths
+    if pixels.dtype.name not in format.dtypes and format.dtypes:
+        pixels = _in_a_held_type(pixels, format, max(depths, default=0), notes)
+    frame = replace(frame, pixels=pixels)
+    if pixels.dtype.name not in ("uint8", "uint16"):
+        return replace(frame, stored_white=None)
+    full = int(conversion.white_of(pixels))
+    white = frame.stored_white or full
+    bits = white.bit_length()
+    if (white > 1 and name in ("PNM", "PAM")) or (white == 2**bits - 1 and bits in depths):
+        return frame
+    written = min((depth for depth in depths if depth >= max(bits, 8)), default=max(depths))
+    if written < bits:
+        notes.append(f"{name} is written with {written} bits: {bits} are rounded to {written}")
+    else:
+        notes.append(f"levels from 0 to {white} are scaled to {written} bits")
+    if written == 8:
+        return replace(frame, pixels=conversion.at_depth(pixels, 255), stored_white=None)
+    return replace(frame, stored_white=2**written - 1)
+
+
+def _in_a_held_type(pixels: Array, format: Format, bits: int, notes: list[str]) -> Array:
+    if not bits:
+        if pixels.dtype.name in ("uint8", "uint16"):
+            notes.append(f"{format.name} holds floats: black to white is written as 0 to 1")
+            return pixels / np.float32(conversion.white_of(pixels))
+        if not np.can_cast(pixels.dtype, np.float32):
+            notes.append(f"{format.name} holds 32-bit floats: {pixels.dtype.name} is rounded")
+        with np.errstate(over="ignore"):
+            return pixels.astype(np.float32)
+    if pixels.dtype.kind == "f":
+        if "float32" in format.dtypes:
+            return _in_a_held_type(pixels, format, 0, notes)
         notes.append(
             f"{format.name} holds no floats: 0 to 1 is written as {bits} bits, the rest clipped"
         )
-        return replace(frame, pixels=conversion.to_bits(pixels, bits))
-    if dtype not in (np.uint8, np.uint16):
-        least, greatest = pixels.min(), pixels.max()
-        if least < 0 or greatest >= 2**bits:
-            raise FileError(
-                f"{format.name} cannot hold {dtype} values from {least} to {greatest}; "
-                "TIFF and npy can"
-            )
-        dtype = np.min_scalar_type(greatest)
-    pixels = pixels.astype(dtype, copy=False)
-    if dtype.itemsize == 2 and bits == 8:
-        notes.append(f"{format.name} is written with 8 bits: 16 are rounded to 8")
-        pixels = conversion.to_bits(pixels, 8)
-    elif dtype.itemsize == 2 and format.name == "HEIC":
-        notes.append("HEIC is written with 10 bits")
-    return replace(frame, pixels=pixels)
+        return conversion.to_bits(pixels, 8 if bits == 8 else 16)
+    least, greatest = pixels.min(), pixels.max()
+    if least < 0 or greatest >= 2 ** (8 if bits == 8 else 16):
+        raise FileError(
+            f"{format.name} cannot hold {pixels.dtype.name} values from {least} to {greatest}; "
+            "TIFF and npy can"
+        )
+    return pixels.astype(np.min_scalar_type(greatest))
 
 
 def _note_gif_losses(frame: Frame, notes: list[str]) -> None:
@@ -153,20 +188,3 @@ def _note_gif_losses(frame: Frame, notes: list[str]) -> None:
         notes.append("GIF holds 256 colours a frame: the colours are reduced")
     if frame.has_alpha and (frame.pixels[..., -1] % 255).any():
         notes.append("GIF holds no partial transparency: pixels are made opaque or clear")
-
-
-def _fit_metadata(metadata: Metadata, format: Format, notes: list[str]) -> Metadata:
-    def fits(name: str) -> bool:
-        in_one_segment = format.name == "JPEG" and name != "icc"
-        too_long = in_one_segment and len(getattr(metadata, name)) > _JPEG_SEGMENT_BYTES
-        return name in format.metadata and not too_long
-
-    lost = [name for name in _METADATA_NAMES if getattr(metadata, name) and not fits(name)]
-    # A file with no colour tag is taken for sRGB, and a profile overrides the chunks.
-    says_nothing = b"sRGB" in dict(metadata.color_chunks) or (metadata.icc and fits("icc"))
-    if missed := [name for name in lost if not (name == "color_chunks" and says_nothing)]:
-        notes.append(
-            f"{format.name} cannot hold {', '.join(map(_METADATA_NAMES.__getitem__, missed))}"
-        )
-    blank: dict[str, Any] = {name: getattr(Metadata(), name) for name in lost}
-    return replace(metadata, **blank)

@@ -10,10 +10,14 @@ import numpy as np
 from .._arrays.images import result_array
 from .._engines.protocol import Engine, run
 from .._sampling import checks, jobs, matrices
+from .._sampling.checks import Array
 from .._sampling.images import ImageInfo
 from .._sampling.options import check_settings
 from .._sampling.plans import plan_for
 from .._sampling.sizes import check_sizing, resize_axes
+from .metadata import LINEAR, Change
+from .metadata.keeping import listed
+from .metadata.updating import updated
 from .picture import FileError, Frame, Reading
 
 Size = tuple[int, int]
@@ -38,38 +42,94 @@ class Operation(abc.ABC):
 
     @property
     def reading(self) -> Reading:
-        return Reading(self.options.get("layout"), bool(self.options.get("keep_palette")))
+        has_holes = self.options.get("nodata") is not None
+        return Reading(
+            self.options.get("layout"), bool(self.options.get("keep_palette")), has_holes
+        )
 
-    def apply(self, engine: Engine, frame: Frame) -> Frame:
-        if self.options.get("linear_light") and (frame.mode or "").startswith(
-            ("CMYK", "La", "RGBa")
-        ):
+    def trimmed(self, size: Size) -> Size:
+        """The part of a frame, from its top left, that the operation starts from."""
+        return size
+
+    def apply(self, engine: Engine, frame: Frame, notes: list[str]) -> Frame:
+        if self.options.get("linear_light") and (frame.mode or "").startswith(("CMYK", "CIE")):
+            kind = str(frame.mode).replace("CIE", "Lab")
+            raise FileError(f"linear light decodes sRGB, but the image is {kind}")
+        options, metadata, (width, height) = (
+            dict(self.options),
+            frame.metadata,
+            self.trimmed(frame.size),
+        )
+        if metadata.label and metadata.label.transfer == LINEAR.transfer:
+            options["linear_light"] = False  # as it already is
+        if options.get("linear_light") and (frame.mode or "").endswith("a"):
             raise FileError(f"linear light decodes sRGB, but the image is {frame.mode}")
         # In a mixed folder, asking for alpha speaks of the files that may have it.
         may_have_alpha = frame.has_alpha or (frame.mode is None and frame.pixels.shape[2] > 1)
-        wanted = self.options.get("alpha")
-        alpha = frame.has_alpha if wanted is None else wanted and may_have_alpha
-        source = checks.real_array("image", frame.pixels)
+        wanted = options.get("alpha")
+        options["alpha"] = frame.has_alpha if wanted is None else wanted and may_have_alpha
         mode = frame.mode if frame.mode in _PILLOW_MODES else None
-        image = ImageInfo(*frame.size, source.shape[2], source.dtype.newbyteorder("="), mode)
-        job = self._job(image, {**self.options, "alpha": alpha})
-        pixels = result_array((*job.size[::-1], image.channels), source.dtype, None)
-        run(engine, plan_for(job), source[None], pixels[None])
-        return replace(frame, pixels=pixels)
+
+        def resampled(pixels: Array, mode: str | None, **changes: Any) -> tuple[Array, jobs.Job]:
+            source = checks.real_array("image", pixels[:height, :width])
+            image = ImageInfo(width, height, source.shape[2], source.dtype.newbyteorder("="), mode)
+            job = self._job_with_holes(image, options | changes, metadata.nodata, notes)
+            result = result_array((*job.size[::-1], image.channels), source.dtype, None)
+            run(engine, plan_for(job), source[None], result[None])
+            return result, job
+
+        pixels, job = resampled(frame.pixels, mode)
+        bands = []
+        for band in frame.bands:
+            plain: dict[str, Any] = {"alpha": False, "linear_light": False}
+            plain |= {"fill": None} if np.size(options.get("fill", 0)) > 1 else {}
+            plain |= {"kernel": "nearest", "a": None} if band.is_label else {}
+            bands.append(band._replace(pixels=resampled(band.pixels, None, **plain)[0]))
+        keeps_view = self.keeps_view and (width, height) == frame.size
+        change = Change(frame.size, job.size, jobs.to_source(job), keeps_view)
+        metadata, untrue = updated(metadata, change)
+        notes += [f"dropped, as untrue of the new pixels: {listed(untrue)}"] * bool(untrue)
+        if options.get("nodata") is not None:
+            metadata = replace(metadata, nodata=options["nodata"])
+        return replace(frame, pixels=pixels, metadata=metadata, bands=tuple(bands))
+
+    def _job_with_holes(
+        self, image: ImageInfo, options: dict[str, Any], tagged: float | None, notes: list[str]
+    ) -> jobs.Job:
+        given = options.get("nodata")
+        if (marker := tagged if given is None else given) is None:
+            return self._job(image, options)
+        try:
+            job = self._job(image, options | {"nodata": marker})
+            if job.shows_fill and options.get("fill") is None:  # nothing is known past the edges
+                job = self._job(image, options | {"nodata": marker, "fill": marker})
+        except ValueError as error:
+            if given is not None:
+                raise
+            job = self._job(image, options)
+            notes.append(f"the file's nodata value is resampled as any other, since {error}")
+        return job
 
 
 @dataclass(frozen=True)
 class Resize(Operation):
     size: Sequence[int] | None = None
     scale: float | Sequence[float] | None = None
+    modcrop: int = 1
 
     def __post_init__(self) -> None:
         check_settings("resize", self.options)
         check_sizing(self.size, self.scale, self.options)
+        checks.whole("modcrop", self.modcrop, 1)
+
+    def trimmed(self, size: Size) -> Size:
+        if min(size) < self.modcrop:
+            raise FileError(f"at {size[0]}x{size[1]} it has no multiple of {self.modcrop} to keep")
+        return size[0] - size[0] % self.modcrop, size[1] - size[1] % self.modcrop
 
     def output_size(self, size: Size) -> Size:
         sizing = check_sizing(self.size, self.scale, self.options)
-        image = ImageInfo(*size, 1, np.dtype(np.uint8))
+        image = ImageInfo(*self.trimmed(size), 1, np.dtype(np.uint8))
         x, y = resize_axes(image, sizing, check_settings("resize", self.options))
         return len(x.outputs), len(y.outputs)
 

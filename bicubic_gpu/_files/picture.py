@@ -2,29 +2,43 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._sampling.checks import Array
+from .metadata import Metadata
 
 MODE_FOR_CHANNELS = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
+NO_METADATA = Metadata()
 
 
 class FileError(Exception):
     """Why one file cannot be read or written, in words for its user."""
 
 
+class Band(NamedTuple):
+    """A channel (H, W, 1) beside the colours and alpha, such as near infrared or depth."""
+
+    name: str
+    pixels: Array
+    is_label: bool = False  # whose values must not be blended
+
+
 @dataclass(frozen=True, eq=False)
 class Frame:
     """Upright pixels (H, W, C).
 
-    `mode` is "L", "RGB" or "CMYK", then "A" for straight alpha or "a" for premultiplied. It is None
-    for bands of data, and "P" for indices into `palette`, which is RGB or RGBA bytes.
+    `mode` is "L", "RGB", "CMYK" or "CIE" (Lab, with unsigned a and b), then "A" for straight alpha
+    or "a" for premultiplied. It is None for bands of data, and "P" for indices into `palette`,
+    which is RGB or RGBA bytes.
     """
 
     pixels: Array
     mode: str | None
     milliseconds: float | None = None  # None for a still or a page
     palette: Array | None = None
+    metadata: Metadata = NO_METADATA
+    bands: tuple[Band, ...] = ()
+    stored_white: int | None = None  # the file's highest level, if it was scaled to fill the dtype
 
     @property
     def size(self) -> tuple[int, int]:
@@ -35,33 +49,26 @@ class Frame:
         return self.mode is not None and self.mode.endswith("A")
 
 
-@dataclass(frozen=True)
-class Metadata:
-    icc: bytes | None = None
-    color_chunks: tuple[tuple[bytes, bytes], ...] = ()  # PNG's
-    exif: bytes | None = None  # from its TIFF header on
-    xmp: bytes | None = None
-    iptc: bytes | None = None
-    text_chunks: tuple[tuple[bytes, bytes], ...] = ()  # PNG's
-    comment: bytes | None = None
-    dpi: tuple[float, float] | None = None
-
-    def stripped(self) -> "Metadata":
-        return Metadata(self.icc, self.color_chunks)
-
-
 @dataclass(frozen=True, eq=False)
 class Picture:
     frames: list[Frame]
-    metadata: Metadata = Metadata()
     plays: int = 0  # of an animation; 0 is for ever
     # How the source was stored, for an output of the same format.
-    habits: dict[str, object] = field(default_factory=dict)
+    habits: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # what could not be kept
+
+    @property
+    def metadata(self) -> Metadata:
+        return self.frames[0].metadata
 
     @property
     def is_animation(self) -> bool:
         return len(self.frames) > 1 and self.frames[0].milliseconds is not None
+
+
+def browser_pace(milliseconds: float) -> float:
+    """Browsers take a delay of 10 ms or less for one that was left out."""
+    return milliseconds if milliseconds > 10 else 100
 
 
 class Reading(NamedTuple):
@@ -69,6 +76,7 @@ class Reading(NamedTuple):
 
     layout: str | None = None  # of an npy array
     keep_palette: bool = False
+    has_holes: bool = False  # then a depth is not scaled, which would move the marker
 
 
 class Header(NamedTuple):
@@ -84,6 +92,7 @@ class Encoding:
     png_compression: int | None = None
     background: tuple[int, int, int] | None = None
     strip: bool = False
+    format: str = ""  # for a module that writes more than one
 
     @property
     def lossy_quality(self) -> int:

@@ -5,13 +5,16 @@ import os
 import secrets
 import shutil
 import stat
+import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
 from . import formats
 from .fitting import fitted
 from .formats import Format
+from .metadata import geo
 from .picture import Encoding, FileError, Header, Picture, Reading
 
 _PLAINLY = Reading()
@@ -34,27 +37,52 @@ def opened(path: Path, reading: Reading = _PLAINLY) -> Iterator[tuple[Format, He
     if not stat.S_ISREG(path.stat().st_mode):  # opening a pipe would wait for ever
         raise FileError("not a regular file")
     with path.open("rb") as file:
-        format = formats.by_content(file)
+        format = formats.by_content(file, path)
         codec = format.codec
         with _blaming_the_file(format):
             header = codec.read(file, reading)
-        yield format, Header(header.sizes, _blaming_the_file(format)(header.decode))
+        decode = _blaming_the_file(format)(lambda: _with_world_file(header.decode(), path))
+        if not header.sizes or min(map(min, header.sizes)) < 1:
+            raise FileError(f"the {format.name} is damaged: it has no pixels")
+        yield format, Header(header.sizes, decode)
 
 
-def save(path: Path, picture: Picture, format: Format, encoding: Encoding) -> tuple[str, ...]:
-    """Write the picture, and say what could not be kept."""
+def _with_world_file(picture: Picture, path: Path) -> Picture:
+    """Maps often have their georeferencing in a small file beside them."""
+    short, first = path.suffix[1:2] + path.suffix[-1:], picture.frames[0]
+    place = first.metadata.place or {}
+    if path.suffix and not place.keys() & {geo.TIE_POINTS, geo.TRANSFORMATION}:
+        for suffix in f".{short}w", f".{short}W", f"{path.suffix}w", ".wld":
+            with contextlib.suppress(OSError, ValueError):
+                if (beside := path.with_suffix(suffix)).is_file() and beside.stat().st_size < 4096:
+                    place = geo.from_world_file(beside.read_text(), place)
+                    picture.frames[0] = replace(
+                        first, metadata=replace(first.metadata, place=place)
+                    )
+                    break
+    return picture
+
+
+def save(
+    path: Path,
+    picture: Picture,
+    format: Format,
+    encoding: Encoding,
+    times: tuple[int, int] | None = None,
+) -> tuple[str, ...]:
+    """Write the picture, and say what could not be kept. `times` are for `os.utime`, in ns."""
     picture = fitted(picture, format, encoding)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with _whole_file(path) as file:
-            format.codec.write(file, picture, encoding)
+        with _whole_file(path, times) as file:
+            format.codec.write(file, picture, replace(encoding, format=format.name))
     except OSError as error:
         raise FileError(f"cannot write {path}: {error.strerror or error}") from None
     return picture.notes
 
 
 @contextlib.contextmanager
-def _whole_file(path: Path) -> Iterator[BinaryIO]:
+def _whole_file(path: Path, times: tuple[int, int] | None) -> Iterator[BinaryIO]:
     """Where Linux allows, the file has no name until it is whole, so a kill leaves nothing."""
     part, nameless = path.with_name(f".bicubic-gpu-{secrets.token_hex(8)}.part"), None
     if hasattr(os, "O_TMPFILE") and Path("/proc/self/fd").is_dir():
@@ -68,6 +96,8 @@ def _whole_file(path: Path) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
             if nameless is not None:
                 _name(nameless, part)
+        if times:
+            os.utime(part, ns=times)
         part.replace(path)
     finally:
         part.unlink(missing_ok=True)
@@ -84,6 +114,17 @@ def _name(nameless: int, path: Path) -> None:
             shutil.copyfileobj(written, copy)
             copy.flush()
             os.fsync(copy.fileno())
+
+
+def obstacle_in(folder: Path) -> str | None:
+    """Why no file can be made in this folder, which need not exist yet."""
+    whole = folder.absolute()
+    existing = next(one for one in (whole, *whole.parents) if os.path.lexists(one))
+    try:
+        tempfile.NamedTemporaryFile(dir=existing, prefix=".bicubic-gpu-").close()
+    except OSError as error:
+        return f"cannot write in {folder}: {describe(error)}"
+    return None
 
 
 def remove_unfinished() -> None:

@@ -1,6 +1,7 @@
 """One file from start to end. Threads here and workers on a cluster run this same job."""
 
 import contextlib
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -11,7 +12,7 @@ from typing import Literal, NamedTuple
 from .._arrays.threads import occupying_a_core
 from .._engines.choice import engine_for, shaders
 from .._engines.protocol import Engine
-from . import exif, storage
+from . import storage
 from .formats import FORMATS, Format
 from .operations import Operation, Size
 from .paths import Task
@@ -20,6 +21,8 @@ from .picture import Encoding, FileError
 DEFAULT_MAX_PIXELS = 10**9
 # Input and output together, over all threads: about a gigabyte at work on RGB photos.
 _PIXELS_IN_FLIGHT = 150_000_000
+STALE = "the output is older than its source, or not the size asked for"
+NOT_TRIED = "not tried: "
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,9 @@ class FileJob:
     device: int | str | None  # as for BicubicGPU, or "gpu" for the shaders
     max_pixels: int
     dry_run: bool
+    overwrite: bool = False
+    update: bool = False
+    keep_times: bool = False
 
     def engine(self) -> Engine:
         return shaders() if self.device == "gpu" else engine_for(self.device)
@@ -56,6 +62,8 @@ class Runner(NamedTuple):
 
     start: Callable[[Task, Report], None]  # reports from any thread, once
     capacity: Callable[[], int]  # how many files it can use at a time
+    check: Callable[[], None] = lambda: None  # raises if no more reports can come
+    is_here: bool = True
 
 
 class _Budget:
@@ -82,12 +90,45 @@ class _Budget:
 _budget = _Budget(_PIXELS_IN_FLIGHT)
 
 
+def failure(task: Task, cause: str) -> FileResult:
+    if task.is_optional and not cause.startswith(("cannot write", NOT_TRIED)):
+        return FileResult(task.source, task.output, "skipped", notes=(f"passed over: {cause}",))
+    return FileResult(task.source, task.output, "failed", error=cause)
+
+
+def is_done(task: Task, job: FileJob) -> bool:
+    return not job.overwrite and os.path.lexists(task.output) and os.path.exists(task.source)
+
+
+def _is_stale(task: Task, job: FileJob) -> bool:
+    """Whether the output is older than its source, or has another size than it would get now."""
+    reading = job.operation.reading
+    try:
+        with storage.opened(task.source, reading) as (_, header):
+            wanted = job.operation.output_size(header.sizes[0])
+    except (FileError, OSError, ValueError):
+        return False
+    try:
+        written = task.output.stat().st_mtime_ns
+        slack = (
+            0 if written % 10**7 else 2 * 10**9 if written % 10**9 == 0 else 10**7
+        )  # FAT rounds times
+        layout = reading.layout if task.source.suffix == task.output.suffix else None
+        with storage.opened(task.output, reading._replace(layout=layout)) as (_, header):
+            return (
+                written + slack * job.keep_times < task.source.stat().st_mtime_ns
+                or header.sizes[0] != wanted
+            )
+    except (FileError, OSError):
+        return True
+
+
 def process(task: Task, job: FileJob, stopped: threading.Event | None = None) -> FileResult:
     start = time.perf_counter()
     try:
         result = _process(task, job, stopped or threading.Event())
     except Exception as error:  # whatever one file does, the rest go on
-        result = FileResult(task.source, task.output, "failed", error=storage.describe(error))
+        result = failure(task, storage.describe(error))
     return replace(result, seconds=time.perf_counter() - start)
 
 
@@ -96,6 +137,9 @@ def _process(task: Task, job: FileJob, stopped: threading.Event) -> FileResult:
         if stopped.is_set():
             raise FileError("interrupted")
 
+    if is_done(task, job) and not ((is_stale := _is_stale(task, job)) and job.update):
+        return FileResult(task.source, task.output, "skipped", notes=(STALE,) * is_stale)
+    status = task.source.stat()
     with storage.opened(task.source, job.operation.reading) as (found, header):
         format = FORMATS[task.format.lower()] if task.format else found
         output_size = {size: job.operation.output_size(size) for size in set(header.sizes)}
@@ -108,16 +152,18 @@ def _process(task: Task, job: FileJob, stopped: threading.Event) -> FileResult:
         with _budget.taking(pixels), occupying_a_core():
             go_on()
             picture = header.decode()
+            _counted(
+                "input", [frame.size for frame in picture.frames], job
+            )  # JPEG XL tells only now
             del header  # and with it the decoder's own copy of the pixels
-            engine = job.engine()
+            engine, said = job.engine(), list(picture.notes)
             for index in range(len(picture.frames)):
                 go_on()
-                picture.frames[index] = job.operation.apply(engine, picture.frames[index])
-            metadata = exif.for_pixels(picture.metadata, sizes[0], job.operation.keeps_view)
+                picture.frames[index] = job.operation.apply(engine, picture.frames[index], said)
             go_on()
-            notes = storage.save(
-                task.output, replace(picture, metadata=metadata), format, job.encoding
-            )
+            picture = replace(picture, notes=tuple(said))
+            times = (status.st_atime_ns, status.st_mtime_ns) if job.keep_times else None
+            notes = storage.save(task.output, picture, format, job.encoding, times)
     return FileResult(task.source, task.output, "done", sizes[0], notes=notes, device=engine.name)
 
 

@@ -25,9 +25,18 @@ def plain_key(*values: object) -> tuple[object, ...] | None:
     return kinds if all(kind in _PLAIN for some in kinds for kind in some) else None
 
 
+def suggestion(typed: object, allowed: Collection[str]) -> str:
+    """The end of an error message, if what was typed is a near miss."""
+    import difflib
+
+    near = difflib.get_close_matches(str(typed).lower(), list(allowed), 1)
+    return f"; did you mean {near[0]!r}?" if near else ""
+
+
 def choice(name: str, value: object, allowed: Collection[str]) -> str:
     if not isinstance(value, str) or value not in allowed:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}; got {value!r}")
+        listed, hint = ", ".join(map(repr, allowed)), suggestion(value, allowed)
+        raise ValueError(f"{name} must be one of {listed}; got {value!r}{hint}")
     return value
 
 

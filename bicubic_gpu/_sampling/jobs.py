@@ -215,6 +215,14 @@ def apart_from(job: AnyJob, result: Array) -> AnyJob:
     return job
 
 
+def to_source(job: Job) -> Array:
+    """The 3x3 matrix from a pixel of the result to its place in the source. Not for maps."""
+    if isinstance(job, PointJob):
+        return np.asarray(job.matrix)
+    left, top = (float(axis.centres(np.array(0))) for axis in (job.x, job.y))
+    return np.array([[job.x.spacing, 0, left], [0, job.y.spacing, top], [0, 0, 1]])
+
+
 def uncropped(job: Job) -> Job:
     if isinstance(job, PointJob):
         return job

@@ -79,6 +79,8 @@ class _AxisPlan:
         axis, options = self._axis.part(span) if len(self.spans) > 1 else self._axis, self._options
         rule = options.kernel, options.a, options.boundary, self._fills_outside
         holes = options.has_holes, self._shrinks
+        if len(self.spans) > 1:  # the parts of a very long axis would only flush the cache
+            return self._build(axis)
         key = axis, rule, holes, self._rounding, self._doubles
         return tables.get(key, lambda: self._build(axis))
 

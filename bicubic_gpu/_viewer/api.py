@@ -8,11 +8,13 @@ from typing import Any
 from .._engines.gl.discovery import get_device
 from .._files.formats import by_extension
 from .._sampling import checks
+from .._sampling.holes import check_marker
 from .._sampling.options import check_settings
-from . import sources
 from .camera import MAX_ZOOM, Camera
 from .painter import Painter
+from .playlist import Opener, Playlist
 from .scene import Scene, Settings
+from .sources import Levels
 
 _WINDOW, _LARGEST_WINDOW = (1280, 720), 16384
 
@@ -30,11 +32,14 @@ def view(
     overshoot: str = "keep",
     linear_light: bool = False,
     layout: str | None = None,
+    range: Sequence[float] | None = None,
+    nodata: float | None = None,
+    compare: Any = None,
 ) -> None:
     """Show an image, a list of frames, a path, or the frames of any iterable as they come.
 
     Returns when the window is closed; call it from the main thread. With `screenshot` it draws one
-    frame to that file instead, and needs no display.
+    frame to that file instead, and needs no display. `compare` is a second source to show with it.
     """
     options = {
         "mode": mode,
@@ -44,18 +49,23 @@ def view(
         "linear_light": linear_light,
     }
     path = None if screenshot is None else Path(screenshot)
-    show(
-        sources.from_python(source, layout and checks.layout(layout)),
-        window,
-        zoom,
-        overlay,
-        path,
-        options,
-    )
+    opener = opener_for(range, nodata, layout)
+    given = [source] if compare is None else [source, compare]
+    playlists = [opener.from_python(one, alone=len(given) > 1) for one in given]
+    show(opener, playlists, window, zoom, overlay, path, options)
+
+
+def opener_for(span: Sequence[float] | None, nodata: float | None, layout: str | None) -> Opener:
+    low, high = (0.0, 1.0) if span is None else checks.several("range", span, "(black, white)")
+    if low == high:
+        raise ValueError(f"range must be two different values; got {span!r}")
+    levels = Levels(None if span is None else (low, high), check_marker(nodata))
+    return Opener(levels, None if layout is None else checks.layout(layout))
 
 
 def show(
-    playlist: list[sources.Source],
+    opener: Opener,
+    playlists: list[Playlist],
     window: Sequence[int] | None,
     zoom: float | None,
     overlay: bool,
@@ -71,25 +81,28 @@ def show(
     halos = checks.choice("the viewer's overshoot", options.overshoot, ("keep", "antiring"))
     scene = Scene(Camera(size, size, zoom), overlay=checks.flag("overlay", overlay))
     scene.sides[1] = Settings(options.kernel, options.a, options.mode, options.linear_light, halos)
+    if len(playlists) > 1:
+        scene.sides[0], scene.divider = scene.sides[1], 0.5
     if screenshot is not None:
-        _screenshot(scene, playlist, screenshot)
+        _screenshot(scene, playlists, screenshot)
         return
     from .app import App
     from .window import open_window
 
     with open_window(size) as opened:
-        App(opened, scene, playlist).run()
+        App(opened, scene, opener, playlists).run()
 
 
-def _screenshot(scene: Scene, playlist: list[sources.Source], path: Path) -> None:
+def _screenshot(scene: Scene, playlists: list[Playlist], path: Path) -> None:
     if by_extension(path) is None:
         raise ValueError(f"screenshot must have an image's extension, such as .png; got {path}")
-    for source in playlist:
-        if isinstance(source, sources.WatchedFile) and path.exists() and path.samefile(source.path):
-            raise ValueError(f"the screenshot would overwrite the source {source.path}")
+    for source in (source for playlist in playlists for source in playlist.named):
+        if path.exists() and path.samefile(source):
+            raise ValueError(f"the screenshot would overwrite the source {source}")
     painter = Painter(get_device(None))
-    scene.shown = playlist[0].first()
-    scene.camera = scene.camera.resized(scene.shown.frame.size, scene.camera.window)
+    scene.names, scene.place = tuple(one.current.name for one in playlists), playlists[0].place
+    scene.shown, scene.other, *_ = *(one.current.first() for one in playlists), None
+    scene.follow(scene.window)
     try:
         painter.save(scene, path, with_text=True)
     finally:

@@ -7,30 +7,39 @@ from dataclasses import replace
 from pathlib import Path
 
 from .._files.picture import FileError
-from . import sources
 from .controls import Controls
 from .painter import Painter
+from .playlist import Opener, Playlist
 from .scene import Scene
+from .sources import Source
 from .window import Window
 
 _REST_SECONDS = 0.15  # with no change for this long, the picture is made exact
 _IDLE_SECONDS = 0.25  # a wait in C does not hear Ctrl-C
 _NOTICE_SECONDS = 4
+_PATIENCE_SECONDS = 0.2  # for so long the last picture stays, while the next is loading
+_STEPS = {"right": 1, "page_down": 1, "n": 1, "left": -1, "page_up": -1, "p": -1}
 
 
 class App:
-    def __init__(self, window: Window, scene: Scene, playlist: list[sources.Source]) -> None:
-        self._window, self._scene, self._playlist = window, scene, playlist
+    def __init__(
+        self, window: Window, scene: Scene, opener: Opener, playlists: list[Playlist]
+    ) -> None:
+        """With two playlists, the current sources of both are compared."""
+        self._window, self._scene, self._opener, self._playlists = window, scene, opener, playlists
         self._painter, self._controls = Painter(window.device), Controls(scene)
-        self._source = playlist[0]
+        self._sources: list[Source] = []
         self._drawn: Scene | None = None
         self._notice, self._notice_ends = "", 0.0
-        self._is_new_source = self._quitting = False
+        self._opened_at: float | None = None  # until the new source's first frame comes
+        self._keeps_view, self._quitting = (
+            True,
+            False,
+        )  # the first keeps the zoom that was asked for
 
     def run(self) -> None:
         self._window.listen(self._controls, self._on_key, self._on_drop, self._redraw)
-        self._open(self._source)
-        self._is_new_source = False  # the first keeps the zoom that was asked for
+        self._open(self._playlists[0].index)
         rests_at = 0.0
         try:
             while not (self._quitting or self._window.is_closing):
@@ -46,7 +55,8 @@ class App:
                     self.draw()
                 self._window.wait(rests_at - time.monotonic())
         finally:
-            self._source.stop()
+            for source in self._sources:
+                source.stop()
 
     def draw(self) -> None:
         self._painter.resample(self._scene)
@@ -58,43 +68,59 @@ class App:
         self._drawn = None
 
     def _catch_up(self) -> None:
-        scene, source = self._scene, self._source
-        if source.failure is not None:
-            raise source.failure
-        newest = source.newest
-        if newest is not None or (self._is_new_source and source.trouble):
-            scene.shown = newest
-        image = scene.shown.frame.size if scene.shown else scene.camera.image
-        if newest is not None and self._is_new_source:
+        scene, sources, now = self._scene, self._sources, time.monotonic()
+        for source in sources:
+            if source.failure is not None:
+                raise source.failure
+        newest, before = [source.newest for source in sources], scene.camera.image
+        has_waited = self._opened_at is not None and now - self._opened_at > _PATIENCE_SECONDS
+        if all(newest) or has_waited or (self._opened_at and any(one.trouble for one in sources)):
+            scene.shown, scene.other, *_ = *newest, None
+        scene.follow(self._window.size)
+        if self._opened_at is not None and all(newest):
             # Files of one size keep the view, so that they can be compared.
-            scene.camera = scene.camera if image == scene.camera.image else scene.camera.fitted()
-            self._is_new_source = False
-        if (image, self._window.size) != (scene.camera.image, scene.camera.window):
-            scene.camera = scene.camera.resized(image, self._window.size)
-        scene.paused, scene.interface_scale = source.paused, self._window.interface_scale
-        waiting = "waiting for a frame" if scene.shown is None else ""
-        noticed = self._notice if time.monotonic() < self._notice_ends else ""
-        scene.message = noticed or source.trouble or waiting
+            if not self._keeps_view and scene.camera.image != before:
+                scene.camera = scene.camera.fitted()
+            self._opened_at, self._keeps_view = None, False
+            self._playlists[0].prefetch()
+        scene.paused, scene.interface_scale = sources[0].paused, self._window.interface_scale
+        noticed = self._notice if now < self._notice_ends else ""
+        scene.message = noticed or "\n".join(filter(None, map(self._state_of, sources)))
 
-    def _open(self, source: sources.Source) -> None:
-        self._source.stop()
-        self._source, self._is_new_source = source, True
-        place = f" ({self._playlist.index(source) + 1}/{len(self._playlist)})"
-        self._window.set_title(f"{source.name}{place * (len(self._playlist) > 1)} - bicubic-gpu")
-        source.start(self._window.wake)
+    def _state_of(self, source: Source) -> str:
+        name = Path(source.name).name
+        if source.newest is not None:
+            return source.trouble or ""
+        if source.trouble:
+            return f"{name} cannot be shown:\n{source.trouble}"
+        return "" if self._scene.panes() else f"Loading {name} ..."
+
+    def _open(self, index: int) -> None:
+        for source in self._sources:
+            source.stop()
+        first = self._playlists[0]
+        first.go_to(index)
+        self._opener.levels.forget(given_too=False)
+        self._sources, self._opened_at = [one.current for one in self._playlists], time.monotonic()
+        self._scene.names, self._scene.place = tuple(one.name for one in self._sources), first.place
+        place = f" ({first.place})" if first.place else ""
+        self._window.set_title(f"{' and '.join(self._scene.names)}{place} - bicubic-gpu")
+        for source in self._sources:
+            source.start(self._window.wake)
 
     def _tell(self, notice: str) -> None:
         self._notice, self._notice_ends = notice, time.monotonic() + _NOTICE_SECONDS
 
     def _on_drop(self, names: list[str]) -> None:
         try:
-            self._playlist = sources.files(names)
+            self._playlists = [self._opener.files(names)]
         except FileError as error:
             self._tell(str(error))
         else:
-            self._open(self._playlist[0])
+            self._open(self._playlists[0].index)
 
     def _on_key(self, key: str, shift: bool) -> None:
+        playlist = self._playlists[0]
         match key:
             case "escape" if self._scene.help:
                 self._scene.help = False
@@ -104,21 +130,27 @@ class App:
                 self._window.toggle_full_screen()
             case "q" | "escape":
                 self._quitting = True
-            case "right" | "page_down" | "n" | "left" | "page_up" | "p" if len(self._playlist) > 1:
-                step = 1 if key in ("right", "page_down", "n") else -1
-                index = self._playlist.index(self._source) + step
-                self._open(self._playlist[index % len(self._playlist)])
+            case _ if key in _STEPS and playlist.place:
+                self._open(playlist.index + _STEPS[key])
+            case "home" | "end" if playlist.place:
+                self._open(0 if key == "home" else -1)
             case " ":
-                self._source.toggle_pause()
+                for source in self._sources:
+                    source.toggle_pause()
             case "." | ",":
-                self._source.step(1 if key == "." else -1)
+                for source in self._sources:
+                    source.step(1 if key == "." else -1)
+            case "u":
+                self._opener.levels.forget(given_too=True)
+                for source in self._sources:
+                    source.refit()
             case "s":
                 self._save()
             case _:
                 self._controls.key(key, shift)
 
     def _save(self) -> None:
-        stem = Path(self._source.name).stem.replace(" ", "-")
+        stem = Path(self._sources[0].name).stem.replace(" ", "-")
         names = (Path(f"{stem}-view-{count}.png") for count in itertools.count(1))
         path = next(name for name in names if not os.path.lexists(name))
         try:

@@ -57,12 +57,15 @@ class Camera:
 
         return along(0), along(1)
 
-    def pixel_at(self, point: Point) -> tuple[int, int] | None:
-        x, y = (
-            math.floor((point[k] + 0.5 - self._start(k)) * self.image[k] / self._scaled(k))
-            for k in (0, 1)
-        )
-        return (x, y) if 0 <= x < self.image[0] and 0 <= y < self.image[1] else None
+    def in_source(self, point: Point, source: Size) -> Point:
+        """Counted from the corner of a picture of this size, which covers the same area."""
+        x, y = ((point[k] - self._start(k)) * source[k] / self._scaled(k) for k in (0, 1))
+        return x, y
+
+    def pixel_at(self, point: Point, source: Size | None = None) -> tuple[int, int] | None:
+        source = source or self.image
+        x, y = map(math.floor, self.in_source((point[0] + 0.5, point[1] + 0.5), source))
+        return (x, y) if 0 <= x < source[0] and 0 <= y < source[1] else None
 
     def fitted(self) -> "Camera":
         return Camera(self.image, self.window)

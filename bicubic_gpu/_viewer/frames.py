@@ -1,18 +1,21 @@
 """A source's frame, and the form of it that can be shown."""
 
 import functools
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._files import conversion
-from .._files.picture import MODE_FOR_CHANNELS, Frame
+from .._files.picture import MODE_FOR_CHANNELS, FileError, Frame
 from .._sampling.checks import Array, all_finite
+from .._sampling.holes import holes_in
 from .._sampling.images import ImageInfo
 
+Span = tuple[float, float]  # the values that are black and white
 # Data that fills this much of its type's usual range is shown as it is.
 _FAIR_SPAN = 0.25
+_OUTLIERS, _SAMPLES = 0.005, 2**18  # the share at each end, of about so many samples
 # ffmpeg's names, with the dtype and mode of each.
 RAW_FORMATS = {
     "rgb24": ("u1", "RGB"),
@@ -26,9 +29,10 @@ RAW_FORMATS = {
 
 
 class Visible(NamedTuple):
-    pixels: Array  # uint8, uint16, or float32 from 0 to 1; grey or RGB, then any alpha
+    pixels: Array  # uint8, uint16, or float32 with white at 1; grey or RGB, then any alpha
     info: ImageInfo
-    stretched: tuple[float, float] | None  # the values that became black and white
+    span: Span
+    is_stretched: bool  # whether that is not the span of the frame's type
     finite: bool
 
 
@@ -36,36 +40,101 @@ class Visible(NamedTuple):
 class Shown:
     frame: Frame
     label: str = ""  # which of the source's frames it is
+    span: Span | None = None  # or else one that suits this frame
+    nodata: float | None = None  # or else the file's own
 
     @functools.cached_property
     def visible(self) -> Visible:
-        frame = conversion.straightened(self.frame)
-        if (frame.mode or "").startswith("CMYK"):
-            frame = conversion.in_srgb(frame, None)
+        frame = _in_srgb(conversion.straightened(self.frame))
         pixels = frame.pixels if frame.pixels.shape[2] <= 4 else frame.pixels[..., :3]
-        mode = frame.mode or MODE_FOR_CHANNELS[pixels.shape[2]]
-        pixels, stretched = _scaled(pixels, mode.endswith("A"))
-        info = ImageInfo(*frame.size, pixels.shape[2], pixels.dtype, mode)
-        return Visible(pixels, info, stretched, all_finite(pixels))
+        has_alpha, white = pixels.shape[2] % 2 == 0, conversion.white_of(pixels)
+        colors, missing = pixels[..., : pixels.shape[2] - has_alpha], self._missing()
+        is_levels = pixels.dtype.name in ("uint8", "uint16")
+        is_picture = pixels.dtype == np.uint8 or frame.metadata.label is not None
+        span = self.span or ((0, white) if is_picture else _suiting(colors, missing))
+        if missing is not None or span != (0, white) or not is_levels:
+            pixels = _as_floats(pixels, has_alpha, span, missing)
+        pixels = pixels.astype(pixels.dtype.newbyteorder("="), copy=False)
+        info = ImageInfo(
+            *frame.size, pixels.shape[2], pixels.dtype, MODE_FOR_CHANNELS[pixels.shape[2]]
+        )
+        return Visible(pixels, info, span, span != (0, white), all_finite(pixels))
+
+    def _missing(self) -> Array | None:
+        """(H, W), where there are any holes."""
+        stored = self.frame.pixels[..., :4]
+        marker = self.frame.metadata.nodata if self.nodata is None else self.nodata
+        if marker is None and all_finite(stored):
+            return None
+        missing = np.zeros(stored.shape[:2], bool)
+        if marker is not None:
+            with np.errstate(over="ignore"):
+                missing |= holes_in(stored, marker).all(axis=2)
+        if stored.dtype.kind == "f":
+            missing |= ~np.isfinite(stored).all(axis=2)
+        return missing if missing.any() else None
 
 
-def _scaled(pixels: Array, has_alpha: bool) -> tuple[Array, tuple[float, float] | None]:
-    dtype = pixels.dtype.newbyteorder("=")
-    if dtype == np.uint8:
-        return pixels, None
-    colors = pixels[..., : pixels.shape[2] - has_alpha]
-    finite = colors if all_finite(colors) else colors[np.isfinite(colors)]
-    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
-    white = conversion.white_of(pixels)
+def _in_srgb(frame: Frame) -> Frame:
+    """As the file's profile or label has it, on a screen that is taken for sRGB."""
+    icc, label, mode = frame.metadata.icc, frame.metadata.label, frame.mode or ""
+    if not (icc or label or mode.startswith("C")) or not mode:
+        return frame
+    from .._files import colors
+
+    if mode.startswith("CIE"):
+        return colors.lab_in_srgb(frame)
+    if mode.startswith("CMYK") or (icc and mode.startswith("L") and frame.pixels.dtype == np.uint8):
+        try:
+            return conversion.in_srgb(frame, icc)
+        except FileError:  # a profile that does not suit the picture
+            return conversion.in_srgb(frame, None)
+    if label and colors.is_known(label):
+        wide = frame.pixels.astype(np.float32) if frame.pixels.dtype.kind == "f" else frame.pixels
+        return colors.label_applied(replace(frame, pixels=wide), label)
+    return (icc and colors.profile_applied(frame, icc)) or frame
+
+
+def _suiting(colors: Array, missing: Array | None) -> Span:
+    """From the percentiles, out to the last values that lie near them."""
+    step, white = max(int((colors.size / _SAMPLES) ** 0.5), 1), conversion.white_of(colors)
+    some = colors[::step, ::step]
+    values = np.sort(some if missing is None else some[~missing[::step, ::step]], None).astype(
+        float
+    )
+    if not len(values):
+        return 0, white
+    rest = values[values > values[0]]
+    if len(rest) and rest[0] - values[0] > 10 * (rest[-1] - rest[0]) > 0:
+        values = rest  # such a lowest value is a marker that nobody declared
+    cut = int(np.ceil(_OUTLIERS * len(values))) * (len(values) > 20)
+    low, high = values[cut], values[-1 - cut]
+    if high > low:
+        values = values[np.abs(values - (low + high) / 2) <= high - low]
+    low, high = float(values[0]), float(values[-1])
     within = low >= -_FAIR_SPAN * white and high <= (1 + _FAIR_SPAN) * white  # halos may stick out
-    usual = dtype.kind == "f" or dtype == np.uint16
-    if usual and within and (high - low >= _FAIR_SPAN * white or high == low):
-        return pixels.astype(np.float32 if dtype.kind == "f" else dtype, copy=False), None
-    if high == low:
-        low, high = low - max(abs(low), 1), high + max(abs(high), 1)
-    shown = np.empty(pixels.shape, np.float32)
-    shown[..., : colors.shape[2]] = (colors.astype(np.float64) - low) / (high - low)
+    has_white = colors.dtype.kind == "f" or colors.dtype.name == "uint16"
+    if has_white and within and (high - low >= _FAIR_SPAN * white or high == low):
+        return 0, white
+    return (low, high) if high > low else (low - max(abs(low), 1), high + max(abs(high), 1))
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _as_floats(pixels: Array, has_alpha: bool, span: Span, missing: Array | None) -> Array:
+    """A grey picture's holes become NaN; those of any other become transparent."""
+    count = pixels.shape[2] - has_alpha
+    needs_alpha = has_alpha or (missing is not None and count > 1)
+    shown = np.ones((*pixels.shape[:2], count + needs_alpha), np.float32)
+    exact: Any = np.float32 if pixels.itemsize <= 2 or span == (0, 1) else np.float64
+    shown[..., :count] = (pixels[..., :count].astype(exact, copy=False) - span[0]) / (
+        span[1] - span[0]
+    )
     if has_alpha:
-        alpha = pixels[..., -1]
-        shown[..., -1] = alpha / (white if usual else max(alpha.max(), 1))
-    return shown, (low, high)
+        alpha, is_usual = (
+            pixels[..., -1],
+            pixels.dtype.kind == "f" or pixels.dtype.name in ("uint8", "uint16"),
+        )
+        shown[..., -1] = alpha / (conversion.white_of(pixels) if is_usual else max(alpha.max(), 1))
+    if missing is not None:
+        shown[missing] = 0 if needs_alpha else np.nan
+    return shown

@@ -1,102 +1,209 @@
-"""The text over the picture."""
+"""The text over the picture: the status bar, the sides' names, the legend, messages and help."""
 
 import functools
-from collections.abc import Sequence
+from pathlib import PurePath
+from typing import NamedTuple
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
 
 from .._engines.gl.screen import Panel
+from .._files.colors import light_of, srgb_of
 from .._sampling.checks import Array
+from .._sampling.look import RAMP
 from .controls import KEYS
 from .scene import Scene
+from .text import ink_of, line_height, shortened, stacked, wrapped
 
-_FONT_PIXELS, _MARGIN = 15, 8
-_SHADE = 0.72
+_FONT_PIXELS, _MARGIN = 15, 6
+_DIM = 0.68  # of the ink of what matters less
+_SRGB = 13
 
 
-def status_lines(scene: Scene, frame_seconds: float, device: str) -> list[str]:
-    visible = scene.shown.visible if scene.shown else None
-    lines = []
-    if scene.shown and visible:
-        pixels, label = scene.shown.frame.pixels, scene.shown.label
-        parts = [
-            f"zoom {scene.camera.zoom:.3g}x",
-            f"{pixels.shape[1]}x{pixels.shape[0]} {pixels.dtype.name}",
+class Facts(NamedTuple):
+    """What the painter knows, and the scene does not."""
+
+    frame_seconds: float
+    device: str
+    psnr: float | None = None
+
+
+def status(scene: Scene) -> tuple[str, list[str], str]:
+    """The name, the facts in the order of their weight, and the value under the cursor."""
+    side, look = scene.active if len(scene.names) > 1 else 0, scene.look
+    shown, facts = scene.on(side), [scene.place]
+    if shown:
+        pixels, visible = shown.frame.pixels, shown.visible
+        zoom = scene.camera.zoom * scene.camera.image[0] / pixels.shape[1]
+        facts += [
+            f"{pixels.shape[1]} x {pixels.shape[0]}",
+            f"{100 * zoom:.{0 if zoom >= 0.1 else 1}f}%",
         ]
-        if visible.stretched:
-            parts.append("black {:.6g}, white {:.6g}".format(*visible.stretched))
-        lines.append(
-            "    ".join(filter(None, [*parts, label, "paused" * (scene.paused and bool(label))]))
-        )
-    if scene.divider is None:
-        lines.append(scene.sides[scene.active].describe(visible))
-    else:
-        for index, side in enumerate(("left", "right")):
-            lines.append(
-                f"{side}: {scene.sides[index].describe(visible)}{'  <' * (index == scene.active)}"
+        facts += [shown.label, "paused" * (scene.paused and bool(shown.label))]
+        if look.channel >= 0:
+            facts.append(
+                ("red", "green", "blue", "alpha")[look.channel]
+                if visible.info.channels > 2 or look.channel
+                else "grey"
             )
-    lines.append(f"{frame_seconds * 1000:.0f} ms on {device}")
-    at = scene.cursor and scene.camera.pixel_at(scene.cursor)
-    if scene.shown and at:
-        values = ", ".join(map(str, scene.shown.frame.pixels[at[1], at[0], :8]))
-        lines.append(f"({at[0]}, {at[1]}) = {values}")
-    else:
-        lines.append("H for help")
-    return lines
+        facts += [
+            f"{look.stops:+g} stops" * bool(look.stops),
+            f"gamma {look.gamma:g}" * (look.gamma != 1),
+        ]
+        facts.append("range {:.5g} to {:.5g}".format(*visible.span) * visible.is_stretched)
+        facts.append(scene.sides[scene.active].describe(visible))
+        facts.append(pixels.dtype.name * (pixels.dtype != np.uint8))
+    value = "H for help"
+    if found := scene.under_cursor():
+        under, (x, y) = found
+        samples = [*under.frame.pixels[y, x], *(band.pixels[y, x, 0] for band in under.frame.bands)]
+        value = f"({x}, {y}) = {', '.join(map(str, samples[:8]))}"
+    return PurePath(scene.names[side]).name, list(filter(None, facts)), value
 
 
-def panels(scene: Scene, frame_seconds: float, device: str) -> list[Panel]:
-    scale, (width, height) = scene.interface_scale, scene.camera.window
+def panels(scene: Scene, facts: Facts) -> list[Panel]:
+    scale, (width, height) = scene.interface_scale, scene.window
     size, margin = round(_FONT_PIXELS * scale), round(_MARGIN * scale)
-    found = divider(scene)
-    if scene.overlay:
-        status = _boxed([_column(status_lines(scene, frame_seconds, device), size)], margin)
-        found.append(Panel(status, margin, margin))
-    if scene.message:
-        message = _boxed([_column([scene.message], size)], margin)
-        found.append(Panel(message, margin, height - margin - len(message)))
-    if scene.help:
-        keys = _boxed([_column(list(part), size) for part in (KEYS, KEYS.values())], 2 * margin)
+    found, floor = divider(scene), height
+
+    def at_the_bottom(pixels: Array, left: int) -> None:
+        nonlocal floor
+        found.append(Panel(pixels, left, floor - len(pixels)))
+        floor -= len(pixels) + margin
+
+    def in_the_middle(pixels: Array) -> None:
         found.append(
-            Panel(keys, max(width - keys.shape[1], 0) // 2, max(height - len(keys), 0) // 2)
+            Panel(pixels, max(width - pixels.shape[1], 0) // 2, max(height - len(pixels), 0) // 2)
+        )
+
+    if scene.overlay:
+        at_the_bottom(_status_bar(scene, size, margin), 0)
+        found += _side_names(scene, facts, size, margin)
+    if scene.look.false_color and scene.panes():
+        found.append(
+            Panel(
+                legend := _legend(scene, size, margin),
+                width - legend.shape[1] - margin,
+                floor - len(legend),
+            )
+        )
+    if scene.timings:
+        at_the_bottom(
+            _shaded(ink_of(f"{facts.frame_seconds * 1000:.0f} ms on {facts.device}", size), margin),
+            margin,
+        )
+    if scene.message:
+        room = min(width - 6 * margin, 40 * size)
+        lines = stacked(
+            [shortened(line, size, room) for line in wrapped(scene.message, size, room)]
+        )
+        at_the_bottom(_shaded(lines, margin), margin) if scene.panes() else in_the_middle(
+            _shaded(lines, 2 * margin)
+        )
+    if scene.help:
+        tables = (_help(one) for one in range(size, 6, -1))
+        in_the_middle(
+            next((t for t in tables if t.shape[1] <= width and len(t) <= height), _help(7))
         )
     return found
 
 
 def divider(scene: Scene) -> list[Panel]:
-    if scene.divider_x is None:
+    x = scene.camera.window[0] if scene.is_halved else scene.divider_x
+    if x is None:
         return []
-    line = np.full((scene.camera.window[1], round(2 * scene.interface_scale), 4), 255, np.uint8)
-    return [Panel(line, scene.divider_x - line.shape[1] // 2, 0)]
+    line = np.full((scene.window[1], round(2 * scene.interface_scale), 4), 255, np.uint8)
+    return [Panel(line, x - line.shape[1] // 2, 0)]
+
+
+def _status_bar(scene: Scene, size: int, margin: int) -> Array:
+    (name, facts, value), gap = status(scene), round(1.3 * size)
+    bar = np.zeros((line_height(size), max(scene.window[0] - 4 * margin, 1)), np.uint8)
+    right = shortened(value, size, bar.shape[1] * 2 // 3)[:, : bar.shape[1]]
+    end, at = bar.shape[1] - right.shape[1], 0
+    bar[:, end:] = right * (1 if scene.under_cursor() else _DIM)
+    for ink in shortened(name, size, end // 2), *(ink_of(fact, size) * _DIM for fact in facts):
+        if at + ink.shape[1] + gap > end:
+            break
+        bar[:, at : at + ink.shape[1]] = ink
+        at += ink.shape[1] + gap
+    return _shaded(np.pad(bar, ((0, 0), (margin, margin))), margin)
+
+
+def _side_names(scene: Scene, facts: Facts, size: int, margin: int) -> list[Panel]:
+    width = scene.window[0]
+    if scene.difference:
+        text = f"difference x {scene.amplification:g}"
+        if facts.psnr is not None:
+            text += "     identical" if facts.psnr == np.inf else f"     PSNR {facts.psnr:.2f} dB"
+        return [Panel(_shaded(ink_of(text, size), margin), margin, margin)]
+    found = []
+    for side in (0, 1) if scene.is_halved or scene.divider_x is not None else ():
+        shown, name = scene.on(side), ""
+        if len(scene.names) > 1:
+            names = [PurePath(one).name for one in scene.names]
+            name = f"{(names if len(set(names)) > 1 else scene.names)[side]}:  "
+        text = name + scene.sides[side].describe(shown.visible if shown else None)
+        ink = shortened(text, size, width // 2 - 4 * margin) * (1 if side == scene.active else _DIM)
+        tag = _shaded(ink.astype(np.uint8), margin)
+        found.append(Panel(tag, width - tag.shape[1] - margin if side else margin, margin))
+    return found
+
+
+def _legend(scene: Scene, size: int, margin: int) -> Array:
+    """The ramp, over the source's values at its ends and its middle."""
+    shown, look, width = scene.on(scene.active) or scene.shown, scene.look, 18 * size
+    low, high = shown.visible.span if shown else (0, 1)
+    levels = srgb_of(light_of(np.array([0, 0.5, 1]) ** look.gamma, _SRGB) / 2**look.stops)
+    values = (
+        levels * (high - low) / scene.amplification
+        if scene.difference
+        else low + levels * (high - low)
+    )
+    ink = np.zeros((size + line_height(size), width), np.uint8)
+    for share, value in zip((0, 0.5, 1), values, strict=True):
+        label = ink_of(f"{value:.5g}", size)
+        left = int(share * (width - label.shape[1]))
+        ink[size:, left : left + label.shape[1]] = label
+    panel, ramp = _shaded(ink, margin), np.linspace(0, len(RAMP) - 1, width)
+    colors = [np.interp(ramp, range(len(RAMP)), channel) for channel in RAMP.T]
+    panel[margin : margin + size - 2, margin:-margin] = np.column_stack(
+        [*colors, np.full(width, 255)]
+    )
+    return panel
+
+
+@functools.lru_cache(maxsize=16)
+def _help(size: int) -> Array:
+    """Two tables side by side, with each key in a box of its own."""
+
+    def boxed(key: str) -> Array:
+        cap = np.maximum(np.pad(ink_of(key, size), ((0, 0), (size // 3,) * 2)), 42)
+        return np.pad(cap, ((0, 0), (0, size // 3)))
+
+    tables, groups, spacing = [], list(KEYS.items()), ((0, size // 4), (0, 0))
+    for some in groups[:3], groups[3:]:
+        keys, meanings = [], []
+        for title, rows in some:
+            heading = np.pad(ink_of(title.upper(), size), ((size // 2, 0), (0, 0)))
+            keys += [
+                (heading * _DIM).astype(np.uint8),
+                *(np.hstack([*map(boxed, names)]) for names, _ in rows),
+            ]
+            meanings += [heading[:, :0], *(ink_of(meaning, size) for _, meaning in rows)]
+        columns = (stacked([np.pad(ink, spacing) for ink in column]) for column in (keys, meanings))
+        tables.append(np.hstack([np.pad(column, ((0, 0), (size // 2,) * 2)) for column in columns]))
+    return _shaded(
+        stacked([np.pad(table, ((0, 0), (size // 2,) * 2)).T for table in tables]).T, size, 0.94
+    )
 
 
 @functools.cache
-def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    return ImageFont.load_default(size)
+def _white_on_shade(shade: float) -> Array:
+    opacity = 255 * shade + np.arange(256) * (1 - shade)
+    return (
+        np.column_stack([*[np.arange(256) * 255 / opacity] * 3, opacity]).round().astype(np.uint8)
+    )
 
 
-@functools.lru_cache(maxsize=512)
-def _glyph(letter: str, size: int) -> Array:
-    """Letters are drawn once: FreeType would take a third of a frame's time over a few lines."""
-    image = Image.new("L", (max(round(_font(size).getlength(letter)), 1), round(size * 1.35)))
-    ImageDraw.Draw(image).text((0, 0), letter, 255, _font(size))
-    return np.asarray(image)
-
-
-def _column(lines: Sequence[str], size: int) -> Array:
-    rows = [np.hstack([_glyph(letter, size) for letter in line[:200]]) for line in lines]
-    width = max(row.shape[1] for row in rows)
-    ink = np.zeros((len(rows), len(rows[0]), width), np.uint8)
-    for slot, row in zip(ink, rows, strict=True):
-        slot[:, : row.shape[1]] = row
-    return ink.reshape(-1, width)
-
-
-_OPACITY = 255 * _SHADE + np.arange(256) * (1 - _SHADE)
-_WHITE_ON_SHADE = np.column_stack([*[np.arange(256) * 255 / _OPACITY] * 3, _OPACITY]).round()
-_PALETTE = _WHITE_ON_SHADE.astype(np.uint8)
-
-
-def _boxed(columns: list[Array], margin: int) -> Array:
-    return _PALETTE.take(np.hstack([np.pad(ink, margin) for ink in columns]), axis=0)
+def _shaded(ink: Array, margin: int, shade: float = 0.8) -> Array:
+    return _white_on_shade(shade).take(np.pad(ink, margin), axis=0)

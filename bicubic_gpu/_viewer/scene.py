@@ -1,12 +1,14 @@
 """Everything that the window shows, as plain data."""
 
-from dataclasses import dataclass, field
-from typing import Any
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
+from .._sampling.look import Look
 from .._sampling.options import Options, check_options
 from .._sampling.presets import DEFAULT_A
 from .._sampling.rects import Rect
-from .camera import Camera, Point
+from .camera import Camera, Point, Size
 from .frames import Shown, Visible
 
 
@@ -21,42 +23,99 @@ class Settings:
     def options_for(self, visible: Visible) -> Options:
         given: dict[str, Any] = vars(self) | {"a": self.a if self.kernel == "cubic" else None}
         options = check_options("resize", given, visible.info)
-        return options if visible.finite else options.without_spline()
+        if visible.finite:
+            return options
+        has_holes = visible.info.channels == 1 and self.kernel != "nearest"
+        return replace(options.without_spline(), nodata=math.nan if has_holes else None)
 
     def describe(self, visible: Visible | None) -> str:
-        kernel = f"cubic a={self.a:g}" if self.kernel == "cubic" else self.kernel
+        parts = [self.kernel, f"a={self.a:g}" * (self.kernel == "cubic" and self.a != DEFAULT_A)]
         if self.kernel == "spline" and visible and not visible.finite:
-            kernel = "cubic (NaN rules out the spline)"
-        extras = ["linear light"] * self.linear_light + ["antiring"] * (
-            self.overshoot == "antiring"
-        )
-        return ", ".join([kernel, self.mode, *extras])
+            parts = ["cubic (holes rule out the spline)"]
+        parts += [self.mode * (self.mode != "auto"), "linear light" * self.linear_light]
+        return ", ".join(filter(None, [*parts, "antiring" * (self.overshoot == "antiring")]))
+
+
+class Placed(NamedTuple):
+    """A part of the camera's picture, and where the window shows it."""
+
+    sides: tuple[int, ...]  # one, or both for their difference
+    part: Rect
+    left: int = 0
+
+    @property
+    def place(self) -> Rect:
+        return Rect(range(self.part.x.start + self.left, self.part.x.stop + self.left), self.part.y)
 
 
 @dataclass
 class Scene:
-    camera: Camera
+    camera: Camera  # whose window is half of the real one, when the sides are beside each other
     shown: Shown | None = None
+    other: Shown | None = None  # on the right side, when two sources are compared
+    names: tuple[str, ...] = ("",)
+    place: str = ""  # in the list of files
     sides: list[Settings] = field(default_factory=lambda: [Settings("nearest"), Settings()])
     active: int = 1  # the side that keys change, and that fills a window with no divider
     divider: float | None = None  # as a fraction of the window's width
-    cursor: Point | None = None
+    beside: bool = False
+    difference: bool = False
+    amplification: float = 8.0
+    look: Look = field(default_factory=Look)
+    cursor: Point | None = None  # in the camera's window
+    cursor_side: int = 0  # the half that it is in, when the sides are beside each other
     overlay: bool = True
+    grid: bool = True
+    timings: bool = False
     help: bool = False
     paused: bool = False
     message: str = ""
     interface_scale: float = 1.0
 
     @property
-    def divider_x(self) -> int | None:
-        return None if self.divider is None else round(self.divider * self.camera.window[0])
+    def is_halved(self) -> bool:
+        return self.beside and not self.difference
 
-    def panes(self) -> list[tuple[Rect, Settings]]:
-        """The parts of the picture, each with the settings that it is drawn by."""
-        x, y = self.camera.picture
-        if self.divider_x is None:
-            panes = [(Rect(x, y), self.sides[self.active])]
+    @property
+    def window(self) -> Size:
+        return self.camera.window[0] * (1 + self.is_halved), self.camera.window[1]
+
+    @property
+    def divider_x(self) -> int | None:
+        if self.divider is None or self.beside or self.difference:
+            return None
+        return round(self.divider * self.camera.window[0])
+
+    def on(self, side: int) -> Shown | None:
+        return self.other if side and len(self.names) > 1 else self.shown
+
+    def follow(self, window: Size) -> None:
+        """Bring the camera in line with the window, and with the larger of the pictures."""
+        sizes = [one.frame.size for one in (self.shown, self.other) if one]
+        image = max(sizes, key=math.prod, default=self.camera.image)
+        window = max(window[0] // (1 + self.is_halved), 1), window[1]
+        if (image, window) != (self.camera.image, self.camera.window):
+            self.camera = self.camera.resized(image, window)
+
+    def panes(self) -> list[Placed]:
+        whole = x, y = self.camera.picture
+        if self.difference:
+            panes = [Placed((0, 1), whole)]
+        elif self.beside:
+            panes = [Placed((0,), whole), Placed((1,), whole, self.camera.window[0])]
+        elif self.divider_x is None:
+            panes = [Placed((self.active,), whole)]
         else:
             cut = max(self.divider_x - x.start, 0)
-            panes = [(Rect(x[:cut], y), self.sides[0]), (Rect(x[cut:], y), self.sides[1])]
-        return [pane for pane in panes if self.shown and pane[0].area]
+            panes = [Placed((0,), Rect(x[:cut], y)), Placed((1,), Rect(x[cut:], y))]
+        return [pane for pane in panes if pane.part.area and all(map(self.on, pane.sides))]
+
+    def under_cursor(self) -> tuple[Shown, tuple[int, int]] | None:
+        """The frame there, and its pixel."""
+        if self.cursor is None:
+            return None
+        side = self.cursor_side if self.is_halved else self.active
+        side = side if self.divider_x is None else int(self.cursor[0] >= self.divider_x)
+        shown = self.on(side)
+        at = shown and self.camera.pixel_at(self.cursor, shown.frame.size)
+        return (shown, at) if shown and at else None

@@ -21,7 +21,19 @@ except ImportError as error:
 _NO_WINDOW = "--screenshot FILE draws a frame with no window"
 _NAMED_KEYS = {
     getattr(glfw, f"KEY_{name.upper()}"): name
-    for name in ("escape", "enter", "tab", "left", "right", "page_up", "page_down", "f1", "f11")
+    for name in (
+        "escape",
+        "enter",
+        "tab",
+        "left",
+        "right",
+        "page_up",
+        "page_down",
+        "home",
+        "end",
+        "f1",
+        "f11",
+    )
 }
 
 
@@ -123,7 +135,7 @@ class Window:
         return self._windowed is not None
 
     def set_title(self, title: str) -> None:
-        glfw.set_window_title(self._handle, title.encode(errors="replace").decode())
+        glfw.set_window_title(self._handle, "".join(c if c.isprintable() else "?" for c in title))
 
     def toggle_full_screen(self) -> None:
         if self._windowed is not None:

@@ -31,3 +31,14 @@ def saved(tmp_path):
         return path
 
     return save
+
+
+@pytest.fixture
+def written(tmp_path):
+    """Write bytes under a name; give the path."""
+
+    def write(name, data):
+        (tmp_path / name).write_bytes(data)
+        return tmp_path / name
+
+    return write

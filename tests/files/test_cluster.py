@@ -101,3 +101,24 @@ def test_without_dask_the_extra_is_named(tmp_path, saved):
         main("resize in -o out --scale 2 --scheduler x://".split())
     """
     assert "bicubic-gpu[dask]" in python(program, cwd=tmp_path)
+
+
+@pytest.mark.ci_only
+@pytest.mark.parametrize(
+    ("gone", "line"), [("scheduler", "has gone away"), ("workers", "no workers left")]
+)
+def test_a_cluster_that_goes_away_gets_one_line(client, tmp_path, saved, gone, line):
+    for number in range(200):
+        saved(Image.fromarray(noise((300, 400, 3), "u1")), f"{number}.png", compress_level=0)
+    arguments = ["resize", "in", "-o", "out", "--scale", "2", "--json", "--scheduler"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(
+        [*COMMAND, *arguments, client.scheduler.address], cwd=tmp_path, **pipes
+    ) as process:
+        process.stdout.readline()
+        client.cluster.scale(0) if gone == "workers" else client.cluster.sync(
+            client.cluster.scheduler.close
+        )
+        said = process.communicate(timeout=120)[1].splitlines()
+    lines = [one for one in said if " done, " not in one]  # the summary
+    assert process.returncode == 1 and line in lines[0] and len(lines) == 1 + (gone == "workers")

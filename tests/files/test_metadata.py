@@ -100,11 +100,6 @@ def test_metadata_that_a_format_lacks_is_named(saved, convert):
     assert convert(source, "bmp").notes == ("BMP cannot hold the ICC profile, EXIF",)
 
 
-def test_georeferencing_is_dropped_with_a_note(tmp_path, convert):
-    tifffile.imwrite(tmp_path / "a.tif", noise((4, 4)), extratags=[(33550, "d", 3, (30, 30, 0))])
-    assert "georeferencing" in convert(tmp_path / "a.tif").notes[0]
-
-
 def animation(saved, extension, **options):
     first, *rest = (Image.new("RGB", (16, 12), color) for color in COLORS)
     return saved(first, f"a.{extension}", save_all=True, append_images=rest, **options)
@@ -180,4 +175,4 @@ def test_a_phone_jpeg_with_a_second_picture_is_one_photo(saved, convert):
     result = convert(animation(saved, "jpg", format="MPO"), "png")
     colors, _, _ = frames_of(result.output)
     assert difference(colors, COLORS[:1]) <= 2
-    assert result.notes == ()
+    assert result.notes == ("not carried over: the other pictures of a multi-picture file",)

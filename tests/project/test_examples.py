@@ -38,7 +38,7 @@ def test_set5_gives_the_published_psnr(gpu, data):
 
 
 @pytest.mark.parametrize(
-    "name", ["resize", "host", "engines", "warps", "files", "scaling", "viewer"]
+    "name", ["resize", "host", "engines", "holes", "warps", "files", "scaling", "viewer"]
 )
 def test_a_benchmark_runs_and_names_its_device(gpu, request, name):
     env = {"DISPLAY": request.getfixturevalue("display")} if name == "viewer" else {}

@@ -10,7 +10,7 @@ from bicubic_gpu._files.picture import Frame
 from bicubic_gpu._viewer.camera import MAX_ZOOM, Camera
 from bicubic_gpu._viewer.controls import Controls
 from bicubic_gpu._viewer.frames import Shown
-from bicubic_gpu._viewer.overlay import status_lines
+from bicubic_gpu._viewer.overlay import status
 from bicubic_gpu._viewer.scene import Scene, Settings
 
 sizes = st.tuples(st.integers(1, 9000), st.integers(1, 9000))
@@ -107,9 +107,6 @@ def test_the_divider_is_dragged_and_each_side_has_its_settings():
 def test_the_overlay_gives_the_source_value_under_the_cursor():
     scene, controls = scene_of(np.arange(4800, dtype="u2").reshape(60, 80, 1))
     controls.move((35, 21))
-    assert status_lines(scene, 0.012, "a device") == [
-        "zoom 10x    80x60 uint16    black 0, white 4799",
-        "cubic a=-0.5, auto",
-        "12 ms on a device",
-        "(3, 2) = 163",
-    ]
+    scene.names, scene.place = ("scans/a.tif",), "2/9"
+    facts = ["2/9", "80 x 60", "1000%", "range 0 to 4799", "cubic", "uint16"]
+    assert status(scene) == ("a.tif", facts, "(3, 2) = 163")

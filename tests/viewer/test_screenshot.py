@@ -67,7 +67,7 @@ def test_deep_data_is_scaled_to_be_visible(shot, dtype, low, high):
 
 def test_the_overlay_is_drawn_unless_turned_off(shot):
     changed = (shot(IMAGE, (800, 600), overlay=True) != shot(IMAGE, (800, 600))).any(axis=2)
-    assert changed[8:80, 8:150].mean() > 0.9 and not changed[150:].any()
+    assert changed[-30:].mean() > 0.9 and not changed[:-40].any()
 
 
 def test_a_list_an_iterator_and_a_pillow_image_show_their_first_frame(shot):

@@ -120,6 +120,28 @@ def test_keys_go_through_the_files(open_viewer, tmp_path):
         assert viewer.shows(color)
 
 
+def test_one_file_leads_to_its_folder_and_a_bad_one_says_why(open_viewer, tmp_path):
+    for name, color in ("2", RED), ("10", GREEN), ("30", BLUE):
+        flat(color).save(tmp_path / f"img{name}.png")
+    (tmp_path / "img20.png").write_text("no picture")
+    viewer = open_viewer("img10.png")
+    for keys, color in [("f", GREEN), ("End", BLUE), ("Home", RED), ("Right", GREEN)]:
+        viewer.xdotool(f"key {keys}")
+        assert viewer.shows(color)
+    viewer.xdotool("key Right")
+    viewer.shows([32], np.s_[:100])
+    assert viewer.until(lambda: viewer.pixels()[110:190].max() > 200, "the reason")
+
+
+def test_two_files_are_compared(open_viewer, tmp_path):
+    flat(RED).save(tmp_path / "a.png")
+    Image.new("RGB", (80, 60), (255, 0, 10)).save(tmp_path / "b.png")
+    viewer = open_viewer("--compare", "a.png", "b.png")
+    assert viewer.shows(RED, np.s_[:, :198]) and viewer.shows([255, 0, 10], np.s_[:, 202:])
+    viewer.xdotool("key x")
+    assert viewer.shows([0, 0, 80])
+
+
 def test_dropped_files_replace_those_in_view(open_viewer, tmp_path):
     """xdotool cannot drag between programs, so a key calls the callback that glfw was given."""
     flat(RED).save(tmp_path / "a.png")

@@ -26,7 +26,7 @@ OFFSET_BYTES = 256  # the coarsest alignment that a driver may ask for
 _TILE_BYTES = 2**26
 _SCRATCH_BYTES = 4 * _TILE_BYTES
 _TRIAL_BYTES = 2**18  # the most that a self-check writes
-_TABLE_BYTES, _TABLE_COUNT = 2**24, 512
+_TABLE_BYTES, _TABLE_COUNT = 2**23, 512
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,8 @@
-"""Drawing a texture with screen.frag. All calls are for the GL thread."""
+"""Drawing textures with the fragment shaders. All calls are for the GL thread."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import moderngl
 import numpy as np
@@ -18,14 +18,43 @@ BACKGROUND = 32 / 255
 def new_picture(context: Context, size: tuple[int, int], channels: int, dtype: Any) -> Texture:
     texture = context.gl.texture(size, channels, dtype=TEXTURE_TYPES[np.dtype(dtype).name])
     texture.filter = moderngl.NEAREST, moderngl.NEAREST
+    texture.swizzle = ("RRR1", "RRRG", "RGB1", "RGBA")[channels - 1]
     return texture
+
+
+@contextlib.contextmanager
+def uploaded(context: Context, pixels: Array, is_codes: bool = False) -> Iterator[Texture]:
+    size, channels = (pixels.shape[1], len(pixels)), pixels.shape[2]
+    if is_codes:
+        texture = context.gl.texture(size, 1, dtype="u1")
+        texture.filter = moderngl.NEAREST, moderngl.NEAREST
+    else:
+        texture = new_picture(context, size, channels, pixels.dtype)
+    try:
+        texture.write(np.ascontiguousarray(pixels))
+        yield texture
+    finally:
+        texture.release()
+
+
+class PixelGrid(NamedTuple):
+    """What grid.frag draws."""
+
+    rect: Rect
+    offset: tuple[float, float]  # of the rectangle's corner, within the first cell
+    cell_size: tuple[float, float]
+    codes: Array  # (rows * lines, columns * letters, 1)
+    block_size: tuple[int, int]
+    glyphs: Array  # RGBA bytes
+    glyph_size: tuple[int, int]
 
 
 class Sheet:
     """A framebuffer, cleared and ready to be drawn on."""
 
     def __init__(self, context: Context, framebuffer: Any, size: tuple[int, int]) -> None:
-        self._gl, self._framebuffer, self._size = context.gl, framebuffer, size
+        self._context, self._gl = context, context.gl
+        self._framebuffer, self._size = framebuffer, size
         framebuffer.use()
         framebuffer.scissor = 0, 0, *size  # moderngl remembers the window's first size
         framebuffer.clear(BACKGROUND, BACKGROUND, BACKGROUND, 1.0)
@@ -33,16 +62,27 @@ class Sheet:
     def draw(
         self,
         program: Program,
-        texture: Texture,
+        textures: Sequence[Texture],
         rect: Rect,
         uniforms: Mapping[str, Any],
         blend: bool,
     ) -> None:
         program.set({"viewport_size": rect.size, **uniforms})
         self._framebuffer.viewport = rect.x.start, self._size[1] - rect.y.stop, *rect.size
-        texture.use(0)
+        for unit, texture in enumerate(textures):
+            texture.use(unit)
         self._gl.enable_only(moderngl.BLEND if blend else moderngl.NOTHING)
         program.shape.render(moderngl.TRIANGLES, 3)
+
+    def draw_grid(self, program: Program, grid: PixelGrid) -> None:
+        sizes = {name: getattr(grid, name) for name in ("cell_size", "block_size", "glyph_size")}
+        with (
+            uploaded(self._context, grid.codes, True) as codes,
+            uploaded(self._context, grid.glyphs) as glyphs,
+        ):
+            self.draw(
+                program, [codes, glyphs], grid.rect, {"first_texel": grid.offset, **sizes}, True
+            )
 
     def read(self) -> Array:
         """As RGB bytes."""

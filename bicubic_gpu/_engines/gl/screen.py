@@ -6,16 +6,18 @@ from typing import NamedTuple
 
 from ..._sampling.checks import Array
 from ..._sampling.jobs import GridJob
+from ..._sampling.look import Look
 from ..._sampling.plans import GridPlan
 from ..._sampling.rects import Rect
-from .context import Context, Texture
-from .drawing import Sheet, new_picture, offscreen
+from .context import Context, Program, Texture
+from .device import Device
+from .drawing import PixelGrid, Sheet, new_picture, offscreen, uploaded
 from .engine import GLEngine
 from .held import HeldPlanes
 from .planes import DevicePlanes
 from .programs import checked_program
 from .tiles import padded
-from .variants import Format, ScreenVariant
+from .variants import Format, PixelGridVariant, ScreenVariant
 
 
 class Panel(NamedTuple):
@@ -26,75 +28,93 @@ class Panel(NamedTuple):
     top: int
 
 
+class Canvas:
+    """A texture that jobs write into, a rectangle at a time."""
+
+    def __init__(self, engine: GLEngine) -> None:
+        self._engine, self._device = engine, engine.device
+        self.texture: Texture = None
+        self._holds: tuple[tuple[int, int], Format] | None = None
+
+    @property
+    def is_opaque(self) -> bool:
+        return bool(
+            self._holds and self._holds[1].channels % 2 and self._holds[1].dtype.kind == "u"
+        )
+
+    def paint(self, job: GridJob, source: HeldPlanes, size: tuple[int, int], rect: Rect) -> None:
+        if self._holds != (size, source.format):
+            self.close()
+            format = source.format
+            self.texture = self._device.call(
+                lambda context: new_picture(context, size, format.channels, format.dtype)
+            )
+            self._holds = size, format
+        self._engine.resample_into(GridPlan(job), source, _Part(self.texture, source.format, rect))
+
+    def close(self) -> None:
+        texture, self.texture, self._holds = self.texture, None, None
+        if texture is not None:
+            self._device.call(lambda _: texture.release())
+
+
+class Pane(NamedTuple):
+    canvases: Sequence[Canvas]  # one, or two for their difference
+    part: Rect  # of them
+    place: Rect  # in the window
+
+
 class Layers(NamedTuple):
     size: tuple[int, int]
-    picture: Rect  # the part of the canvas to show
+    panes: Sequence[Pane]
+    look: Look
+    amplification: float  # of a difference
+    grids: Sequence[PixelGrid]
     panels: Sequence[Panel]
     checker_bits: int  # a square's side is 2 to this power
 
 
-class Screen:
-    """A canvas of the window's size that jobs write into."""
+def show(device: Device, layers: Layers) -> None:
+    draw = _drawing(device, layers)
+    device.call(lambda context: draw(context, Sheet(context, context.gl.screen, layers.size)))
 
-    def __init__(self, engine: GLEngine) -> None:
-        self._engine, self._device = engine, engine.device
-        self._canvas: Texture = None
-        self._holds: tuple[tuple[int, int], Format] | None = None
 
-    def paint(self, job: GridJob, source: HeldPlanes, window: tuple[int, int], rect: Rect) -> None:
-        """Resample into a rectangle of the canvas."""
-        if self._holds != (window, source.format):
-            self.close()
-            format = source.format
-            self._canvas = self._device.call(
-                lambda context: new_picture(context, window, format.channels, format.dtype)
-            )
-            self._holds = window, format
-        self._engine.resample_into(GridPlan(job), source, _Part(self._canvas, source.format, rect))
+def capture(device: Device, layers: Layers) -> Array:
+    """What `show` shows, as RGB bytes."""
+    draw = _drawing(device, layers)
 
-    def show(self, layers: Layers) -> None:
-        draw = self._drawing(layers)
-        self._device.call(
-            lambda context: draw(context, Sheet(context, context.gl.screen, layers.size))
-        )
+    def read(context: Context) -> Array:
+        with offscreen(context, layers.size) as sheet:
+            draw(context, sheet)
+            return sheet.read()
 
-    def capture(self, layers: Layers) -> Array:
-        """What `show` shows, as RGB bytes."""
-        draw = self._drawing(layers)
+    return device.call(read)
 
-        def capture(context: Context) -> Array:
-            with offscreen(context, layers.size) as sheet:
-                draw(context, sheet)
-                return sheet.read()
 
-        return self._device.call(capture)
+def _drawing(device: Device, layers: Layers) -> Callable[[Context, Sheet], None]:
+    def program_for(pane: Pane) -> Program:
+        shows = "PICTURE" if len(pane.canvases) == 1 else "DIFFERENCE"
+        is_opaque = all(canvas.is_opaque for canvas in pane.canvases)
+        adjustments = layers.look != Look(), layers.look.tones
+        return checked_program(device, ScreenVariant("screen.frag", shows, is_opaque, *adjustments))
 
-    def _drawing(self, layers: Layers) -> Callable[[Context, Sheet], None]:
-        _, picture, panels, checker_bits = layers
-        for_panels = checked_program(self._device, ScreenVariant("screen.frag", 4, False, False))
-        for_picture = None
-        if picture.area and self._holds:
-            format = self._holds[1]
-            variant = ScreenVariant("screen.frag", format.channels, format.dtype.kind == "f", True)
-            for_picture = checked_program(self._device, variant)
+    programs = list(map(program_for, layers.panes))
+    for_panels = checked_program(device, ScreenVariant("screen.frag", "PANEL", True))
+    for_grids = [checked_program(device, PixelGridVariant()) for _ in layers.grids]
+    uniforms = {"checker_bits": layers.checker_bits, "amplification": layers.amplification}
 
-        def draw(context: Context, sheet: Sheet) -> None:
-            if for_picture:
-                corner = picture.x.start, picture.y.start
-                uniforms = {"first_texel": corner, "checker_bits": checker_bits}
-                sheet.draw(for_picture, self._canvas, picture, uniforms, blend=False)
-            for pixels, left, top in panels:
-                texture = context.gl.texture(pixels.shape[1::-1], 4, pixels)
+    def draw(context: Context, sheet: Sheet) -> None:
+        for program, (canvases, part, place) in zip(programs, layers.panes, strict=True):
+            own = {"first_texel": (part.x.start, part.y.start), **uniforms, **layers.look.uniforms}
+            sheet.draw(program, [canvas.texture for canvas in canvases], place, own, blend=False)
+        for program, grid in zip(for_grids, layers.grids, strict=True):
+            sheet.draw_grid(program, grid)
+        for pixels, left, top in layers.panels:
+            with uploaded(context, pixels) as texture:
                 rect = Rect(range(left, left + texture.width), range(top, top + texture.height))
-                sheet.draw(for_panels, texture, rect, {"first_texel": (0, 0)}, blend=True)
-                texture.release()
+                sheet.draw(for_panels, [texture], rect, {"first_texel": (0, 0)}, blend=True)
 
-        return draw
-
-    def close(self) -> None:
-        canvas, self._canvas, self._holds = self._canvas, None, None
-        if canvas is not None:
-            self._device.call(lambda _: canvas.release())
+    return draw
 
 
 @dataclass(frozen=True)

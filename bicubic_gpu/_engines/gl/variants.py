@@ -207,18 +207,33 @@ class SurfaceVariant(NamedTuple):
 
 class ScreenVariant(NamedTuple):
     shader: str
-    channels: int
-    may_be_nan: bool
-    is_picture: bool
+    shows: str  # as screen.frag names them
+    is_opaque: bool = False  # and so has no NaN either
+    adjusts: bool = False
+    tones: bool = False  # whether exposure or gamma is among the adjustments
 
     @property
     def defines(self) -> Defines:
-        kind = {"MAY_BE_NAN": self.may_be_nan, "IS_PICTURE": self.is_picture}
-        return {"CHANNELS": self.channels, **kind}
+        adjustments = {"ADJUSTS": self.adjusts, "TONES": self.tones}
+        return {"SHOWS": self.shows, "IS_OPAQUE": self.is_opaque, **adjustments}
+
+
+class PixelGridVariant(NamedTuple):
+    shader: str = "grid.frag"
+
+    @property
+    def defines(self) -> Defines:
+        return {}
 
 
 Variant: TypeAlias = (
-    GridVariant | WarpVariant | RangeVariant | SlopesVariant | SurfaceVariant | ScreenVariant
+    GridVariant
+    | WarpVariant
+    | RangeVariant
+    | SlopesVariant
+    | SurfaceVariant
+    | ScreenVariant
+    | PixelGridVariant
 )
 
 

@@ -4,87 +4,127 @@ Each has a module here with `read(file, reading) -> Header` and `write(file, pic
 """
 
 import importlib
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 from typing import BinaryIO
 
+from ..._sampling.checks import suggestion
+from ..metadata import Label
 from ..picture import FileError
 
-_COLORS = ("L", "LA", "RGB", "RGBA")
-_TAGS = ("icc", "exif", "xmp")
+_COLORS, _RGB = ("L", "LA", "RGB", "RGBA"), ("RGB", "RGBA")
+_TAGS, _HDR = ("icc", "exif", "xmp"), ("label", "light_levels")
+_LEVELS, _ANY_DEPTH = ("uint8", "uint16"), tuple(range(2, 17))
 
 
 @dataclass(frozen=True)
 class Format:
     name: str
     extensions: tuple[str, ...]
+    signatures: tuple[bytes, ...]
     modes: tuple[str, ...] | None = _COLORS  # None: any, bands of data too
-    bits: int | None = 8  # None: any dtype
-    metadata: tuple[str, ...] = _TAGS
-    frames: str | None = "animation"  # or "pages"
+    dtypes: tuple[str, ...] = _LEVELS  # or none, for any
+    depths: tuple[int, ...] = (8,)  # the bits that it writes such levels with
+    metadata: tuple[str, ...] = ()  # the fields of `Metadata` that it holds
+    frames: str | None = None  # "animation" or "pages"
     longest_side: int = 2**31 - 1
     palettes: str | None = None  # what a palette's entries can hold: "RGB", "RGBA" or "keyed"
+    holds_bands: bool = False
+    is_linear: bool = False  # whether it holds linear light, and nothing else
+    module: str | None = None  # if that is not its name
 
     @property
     def codec(self) -> ModuleType:
-        return importlib.import_module(f".{self.name.lower()}", __name__)
+        return importlib.import_module(f".{self.module or self.name.lower()}", __name__)
+
+    @property
+    def is_optional(self) -> bool:
+        """In a folder, such a file never fails a run: scripts rely on its being passed over."""
+        return self.name not in ("PNG", "JPEG", "WebP", "AVIF", "HEIC", "TIFF", "BMP", "GIF", "npy")
+
+    def can_say(self, label: Label) -> bool:
+        in_jpeg_xl = label.primaries in (1, 9, 12) and label.transfer in (1, 8, 13, 16, 18)
+        return in_jpeg_xl or self.name != "JPEG XL"
 
 
-FORMATS = {
-    format.name.lower(): format
-    for format in (
-        Format(
-            "PNG",
-            (".png", ".apng"),
-            bits=16,
-            palettes="RGBA",
-            metadata=(*_TAGS, "color_chunks", "text_chunks", "comment", "dpi"),
-        ),
-        Format(
-            "JPEG",
-            (".jpg", ".jpeg", ".jpe", ".jfif", ".mpo"),
-            ("L", "RGB", "CMYK"),
-            metadata=(*_TAGS, "iptc", "comment", "dpi"),
-            frames=None,
-            longest_side=65500,
-        ),
-        Format("WebP", (".webp",), ("RGB", "RGBA"), longest_side=16383),
-        Format("AVIF", (".avif",), ("L", "RGB", "RGBA"), longest_side=32768),
-        Format(
-            "HEIC",
-            (".heic", ".heif", ".hif"),
-            ("RGB", "RGBA"),
-            16,
-            frames="pages",
-            longest_side=32768,
-        ),
-        Format(
-            "TIFF",
-            (".tif", ".tiff"),
-            None,
-            None,
-            (*_TAGS, "iptc", "comment", "dpi"),
-            "pages",
-            palettes="RGB",
-        ),
-        Format(
-            "BMP", (".bmp",), ("L", "RGB", "RGBA"), metadata=("dpi",), frames=None, palettes="RGB"
-        ),
-        Format("GIF", (".gif",), metadata=("comment",), longest_side=65535, palettes="keyed"),
-        Format("npy", (".npy",), None, None, (), "pages"),
-    )
-}
+def _extensions(names: str) -> tuple[str, ...]:
+    return tuple(f".{name}" for name in names.split())
+
+
+# fmt: off
+_ALL = (
+    Format(
+        "PNG", _extensions("png apng"), (b"\x89PNG\r\n\x1a\n",),
+        depths=(8, 16), frames="animation", palettes="RGBA",
+        metadata=(*_TAGS, *_HDR, "color_chunks", "text_chunks", "comment", "dpi"),
+    ),
+    Format(
+        "JPEG", _extensions("jpg jpeg jpe jfif mpo"), (b"\xff\xd8\xff",), ("L", "RGB", "CMYK"),
+        metadata=(*_TAGS, "iptc", "comment", "dpi"), longest_side=65500,
+    ),
+    Format("WebP", (".webp",), (), _RGB, metadata=_TAGS, frames="animation", longest_side=16383),
+    Format(
+        "AVIF", (".avif",), (), ("L", "RGB", "RGBA"),
+        depths=(8, 10, 12), metadata=(*_TAGS, *_HDR), frames="animation", longest_side=32768,
+    ),
+    Format(
+        "HEIC", _extensions("heic heif hif"), (), _RGB,
+        depths=(8, 10), metadata=(*_TAGS, *_HDR), frames="pages", longest_side=32768,
+    ),
+    Format(
+        "TIFF", _extensions("tif tiff"), (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), None, (),
+        depths=_ANY_DEPTH[6:], frames="pages", palettes="RGB", holds_bands=True,
+        metadata=(*_TAGS, "iptc", "comment", "dpi", "nodata", "place", "stack"),
+    ),
+    Format("BMP", (".bmp",), (b"BM",), ("L", *_RGB), metadata=("dpi",), palettes="RGB"),
+    Format(
+        "GIF", (".gif",), (b"GIF87a", b"GIF89a"),
+        metadata=("comment",), frames="animation", longest_side=65535, palettes="keyed",
+    ),
+    Format("npy", (".npy",), (b"\x93NUMPY",), None, (), (8, 16), frames="pages", holds_bands=True),
+    Format("TGA", (".tga",), (), longest_side=65535, palettes="RGB"),
+    Format(
+        "PNM", _extensions("pnm ppm pgm pbm"), (), ("L", "RGB"),
+        depths=(8, 16), metadata=("comment",),
+    ),
+    Format("PAM", (".pam",), (b"P7\n",), depths=(8, 16), metadata=("comment",), module="pnm"),
+    Format("PFM", (".pfm",), (), ("L", "RGB"), ("float32",), (), module="pnm"),
+    Format(
+        "JPEG 2000", _extensions("jp2 jpf jpx"), (b"\0\0\0\x0cjP  \r\n\x87\n",),
+        dtypes=(*_LEVELS, "int16"), depths=_ANY_DEPTH[6:], metadata=_TAGS, module="jpeg2000",
+    ),
+    Format(
+        "J2K", _extensions("j2k j2c"), (b"\xff\x4f\xff\x51",),
+        dtypes=(*_LEVELS, "int16"), depths=_ANY_DEPTH[6:], module="jpeg2000",
+    ),
+    Format("QOI", (".qoi",), (b"qoif",), _RGB),
+    Format("DDS", (".dds",), (b"DDS ",)),
+    Format(
+        "JPEG XL", (".jxl",), (b"\xff\x0a", b"\0\0\0\x0cJXL \r\n\x87\n"),
+        dtypes=(*_LEVELS, "float16", "float32"), depths=_ANY_DEPTH[6:],
+        metadata=("exif", "xmp", "label"), module="jpegxl",
+    ),
+    Format(
+        "Radiance HDR", (".hdr",), (b"#?RADIANCE", b"#?RGBE"), ("RGB",), ("float32",), (),
+        is_linear=True, module="radiance",
+    ),
+    Format(
+        "OpenEXR", (".exr",), (b"\x76\x2f\x31\x01",), ("L", "La", "RGB", "RGBa"),
+        ("float16", "float32"), (),
+        metadata=("label",), frames="pages", holds_bands=True, is_linear=True, module="exr",
+    ),
+)
+# fmt: on
+FORMATS = {format.name.lower(): format for format in _ALL}
+_RAW_EXTENSIONS = _extensions(
+    "3fr arw cr2 cr3 crw dcr dng erf iiq kdc mos nef nrw orf pef raf rw2 sr2 srw"
+)
+_RAW_SIGNATURES = b"IIRO", b"IIRS", b"MMOR", b"IIU\0", b"FUJIFILMCCD-RAW", b"\0MRM", b"FOVb"
+CAMERA_RAW = "it is a camera's raw file; develop it first, as darktable or RawTherapee does"
 _BY_EXTENSION = {
     extension: format for format in FORMATS.values() for extension in format.extensions
-}
-_SIGNATURES = {
-    "png": (b"\x89PNG\r\n\x1a\n",),
-    "jpeg": (b"\xff\xd8\xff",),
-    "tiff": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
-    "bmp": (b"BM",),
-    "gif": (b"GIF87a", b"GIF89a"),
-    "npy": (b"\x93NUMPY",),
 }
 
 
@@ -96,16 +136,32 @@ def extension_for(name: object) -> str:
     """The extension that a format's name, such as "jpg" or "TIFF", asks for."""
     extension = "." + str(name).lower().removeprefix(".")
     if extension not in _BY_EXTENSION:
-        raise ValueError(f"format must be one of {', '.join(FORMATS)}, jpg or tif; got {name!r}")
+        names = [format.extensions[0][1:] for format in _ALL]
+        hint = suggestion(extension[1:], [known[1:] for known in _BY_EXTENSION])
+        raise ValueError(f"format must be one of {', '.join(names)}; got {name!r}{hint}")
     return extension
 
 
-def by_content(file: BinaryIO) -> Format:
+def by_content(file: BinaryIO, path: Path) -> Format:
     start = file.read(64)
     file.seek(0)
-    for name, signatures in _SIGNATURES.items():
-        if start.startswith(signatures):
-            return FORMATS[name]
+    is_tiff = start.startswith(FORMATS["tiff"].signatures)
+    is_canons = (
+        start[4:11] == b"ftypcrx"
+        or start[6:14] == b"HEAPCCDR"
+        or (is_tiff and start[8:10] == b"CR")
+    )
+    if (
+        start.startswith(_RAW_SIGNATURES)
+        or is_canons
+        or (is_tiff and path.suffix.lower() in _RAW_EXTENSIONS)
+    ):
+        raise FileError(CAMERA_RAW)
+    for format in _ALL:
+        if start.startswith(format.signatures):
+            return format
+    if netpbm := re.match(rb"P([1-6Ff])\s", start):
+        return FORMATS["pnm" if netpbm[1].isdigit() else "pfm"]
     if start[:4] == b"RIFF" and start[8:12] == b"WEBP":
         return FORMATS["webp"]
     if start[4:8] == b"ftyp":
@@ -116,5 +172,6 @@ def by_content(file: BinaryIO) -> Format:
             return FORMATS["heic"]
     if not start:
         raise FileError("the file is empty")
-    names = ", ".join(format.name for format in FORMATS.values())
-    raise FileError(f"not an image: its content is none of {names}")
+    if path.suffix.lower() == ".tga":  # which has no signature
+        return FORMATS["tga"]
+    raise FileError("not an image: its content is in none of the formats that can be read")

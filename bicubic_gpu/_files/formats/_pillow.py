@@ -4,6 +4,7 @@ They make its image classes directly. `Image.open` would refuse a large photo, a
 limit would lift it for the whole program.
 """
 
+import io
 from dataclasses import replace
 from typing import Any
 
@@ -12,30 +13,14 @@ from PIL import Image
 
 from ..._arrays.images import expand_pillow
 from ..._sampling.checks import Array
-from .. import exif
 from ..conversion import without_palette
-from ..picture import Frame, Header, Metadata, Picture, Reading
+from ..metadata import Metadata, exif
+from ..picture import Frame, Header, Picture, Reading, browser_pace
 
 
-def as_bytes(value: object) -> bytes | None:
-    return value.encode() if isinstance(value, str) else value if isinstance(value, bytes) else None
-
-
-def metadata_in(info: dict[Any, Any]) -> Metadata:
-    dpi = tuple(map(float, info.get("dpi", (0, 0))))
-    return Metadata(
-        icc=info.get("icc_profile") or None,
-        exif=exif.bare(info.get("exif")),
-        xmp=as_bytes(info.get("xmp")) or None,
-        comment=as_bytes(info.get("comment")) or None,
-        dpi=(dpi[0], dpi[1]) if all(1 < value < 2**16 for value in dpi) else None,
-    )
-
-
-def header_of(image: Image.Image, reading: Reading, **known: Any) -> Header:
+def header_of(image: Image.Image, reading: Reading, metadata: Metadata, **known: Any) -> Header:
     """`known` are fields of the Picture."""
-    metadata = known.pop("metadata", None) or metadata_in(image.info)
-    turn, count = exif.orientation(metadata.exif), getattr(image, "n_frames", 1)
+    turn, count = metadata.turn, getattr(image, "n_frames", 1)
 
     def decode() -> Picture:
         frames = []
@@ -44,10 +29,15 @@ def header_of(image: Image.Image, reading: Reading, **known: Any) -> Header:
             image.load()
             keeps = reading.keep_palette and image.mode == "P"
             plain = image if keeps else expand_pillow(image)
-            delay = image.info.get("duration", 0) if count > 1 else None
+            delay = browser_pace(image.info.get("duration", 0)) if count > 1 else None
             pixels = exif.upright(np.atleast_3d(np.asarray(plain)), turn)
-            frames.append(Frame(pixels, plain.mode, delay, _palette_of(image) if keeps else None))
-        return Picture(_in_one_mode(frames), metadata, **known)
+            palette = _palette_of(image) if keeps else None
+            white = 1 if image.mode == "1" else None
+            frames.append(Frame(pixels, plain.mode, delay, palette, metadata, stored_white=white))
+        picture = Picture(_in_one_mode(frames), **known)
+        if frames[0].palette is not None and picture.frames[0].palette is None:
+            return replace(picture, notes=("the frames are read as colours, not as indices",))
+        return picture
 
     return Header([exif.upright_size(image.size, turn)] * count, decode)
 
@@ -78,12 +68,18 @@ def to_pillow(frame: Frame) -> Image.Image:
     return image
 
 
+def encoded(frame: Frame, format: str, **options: Any) -> bytes:
+    """Through memory: writing to a descriptor itself, Pillow would hide why a write failed."""
+    memory = io.BytesIO()
+    to_pillow(frame).save(memory, format, **options)
+    return memory.getvalue()
+
+
 def save_options(metadata: Metadata) -> dict[str, Any]:
     options = {
         "icc_profile": metadata.icc,
         "exif": metadata.exif and exif.PREFIX + metadata.exif,
         "xmp": metadata.xmp,
-        "comment": metadata.comment,
         "dpi": metadata.dpi,
     }
     return {name: value for name, value in options.items() if value}

@@ -1,7 +1,7 @@
-"""AVIF. Pillow reads and writes 8 bits, so deeper files are decoded by imagecodecs."""
+"""AVIF. Pillow reads and writes 8 bits, so deeper samples go through imagecodecs."""
 
 import io
-import re
+import struct
 from dataclasses import replace
 from typing import BinaryIO
 
@@ -9,49 +9,114 @@ import imagecodecs
 import numpy as np
 from PIL import AvifImagePlugin
 
-from .. import exif
-from ..conversion import to_full_range
-from ..picture import MODE_FOR_CHANNELS, Encoding, Frame, Header, Picture, Reading
-from ._pillow import header_of, metadata_in, save_options, to_pillow
+from ..._sampling.checks import Array
+from ..conversion import at_depth, at_full_range
+from ..metadata import exif
+from ..picture import MODE_FOR_CHANNELS, Encoding, Frame, Header, Picture, Reading, browser_pace
+from ._boxes import inside
+from ._heif import Heif
+from ._pillow import save_options, to_pillow
 
-_CONFIGURATION = re.compile(rb"av1C\x81.(.)", re.DOTALL)
-_COLOR_TAG = re.compile(rb"colrnclx\0(.)\0(.)", re.DOTALL)
-_SRGB_PRIMARIES, _SRGB_TRANSFERS = (1, 2), (1, 2, 6, 13)  # 2 is "unspecified"
+_SRGB_TAG = b"colrnclx\0\1\0\x0d"
+_UNSPECIFIED, _BT601, _BT2020 = 2, 6, 9
 
 
 def read(file: BinaryIO, reading: Reading) -> Header:
     data = file.read()
-    image = AvifImagePlugin.AvifImageFile(io.BytesIO(data))
-    metadata, notes = metadata_in(image.info), []
-    if (tag := _COLOR_TAG.search(data)) and not metadata.icc:
-        primaries, transfer = ord(tag[1]), ord(tag[2])
-        if primaries not in _SRGB_PRIMARIES or transfer not in _SRGB_TRANSFERS:
-            cicp = b"cICP", bytes([primaries, transfer, 0, 1])
-            metadata = replace(metadata, color_chunks=(cicp,))
-    configuration = _CONFIGURATION.search(data)
-    flags = ord(configuration[1]) if configuration else 0
+    heif, image = Heif(data), AvifImagePlugin.AvifImageFile(io.BytesIO(data))
+    found, main = (
+        heif.inventory(heif.primary, heif.pictures[:1], True),
+        heif.items.get(heif.primary),
+    )
+    if main is None:  # a film with no still
+        for field, key in ("icc", "icc_profile"), ("exif", "exif"), ("xmp", "xmp"):
+            found.put(field, image.info.get(key))
+    # Pillow gives the file's own rotation and mirror as an EXIF orientation.
+    metadata = found.metadata(exif.orientation(exif.bare(image.info.get("exif"))) or 1)
+    columns, rows = _aperture(main.body_of(b"clap") if main else b"", image.size)
+    configuration = main.body_of(b"av1C") if main else b""
+    flags = (configuration or data.partition(b"av1C")[2])[2]  # a grid's is on its tiles
     bits = 8 if not flags & 0x40 else 12 if flags & 0x20 else 10
-    if bits > 8 and image.n_frames > 1:
-        notes.append(f"an AVIF animation of {bits} bits is read at 8")
-    header = header_of(image, reading, metadata=metadata, notes=tuple(notes))
 
-    def decode_deep() -> Picture:
-        pixels = to_full_range(np.atleast_3d(imagecodecs.avif_decode(data)), bits)
-        upright = exif.upright(pixels, exif.orientation(metadata.exif))
-        return Picture([Frame(upright, MODE_FOR_CHANNELS[pixels.shape[2]])], metadata)
+    def decode() -> Picture:
+        frames, deep = [], None if bits == 8 else imagecodecs.avif_decode(data)
+        for index in range(image.n_frames):
+            delay = None
+            if deep is None or image.n_frames > 1:
+                image.seek(index)
+                image.load()
+                delay = browser_pace(image.info["duration"]) if image.n_frames > 1 else None
+            stored: Array = (
+                np.asarray(image) if deep is None else deep if delay is None else deep[index]
+            )
+            pixels = np.atleast_3d(stored)[rows.start : rows.stop, columns.start : columns.stop]
+            mode = MODE_FOR_CHANNELS[pixels.shape[2]]
+            frame = Frame(exif.upright(pixels, metadata.turn), mode, delay, metadata=metadata)
+            frames.append(at_full_range(frame, 2**bits - 1))
+        return Picture(frames, _plays(inside(data, b"moov", b"trak")))
 
-    return header if bits == 8 or notes else Header(header.sizes, decode_deep)
+    size = exif.upright_size((len(columns), len(rows)), metadata.turn)
+    return Header([size] * image.n_frames, decode)
+
+
+def _aperture(clap: bytes, size: tuple[int, int]) -> list[range]:
+    """The columns and rows that are shown: two lengths, then two offsets from the centre."""
+    numbers, spans = struct.unpack(">8i", clap) if len(clap) == 32 else (0,) * 8, []
+    if not all(numbers[1::2]):
+        return list(map(range, size))
+    fractions = np.divide(numbers[::2], numbers[1::2]).tolist()
+    for whole, length, offset in zip(size, fractions[:2], fractions[2:], strict=True):
+        first = int(offset + (whole - length) / 2)
+        fits = first >= 0 and length >= 1 and first + length <= whole
+        spans.append(range(first, first + int(length)) if fits else range(whole))
+    return spans
+
+
+def _plays(track: bytes) -> int:
+    """A track lasts as long as all its plays, and its edit list holds one of them."""
+    edits, header = inside(track, b"edts", b"elst"), inside(track, b"tkhd")
+    if len(edits) < 16 or len(header) < 36 or not edits[3] & 1:
+        return int(len(edits) >= 16)
+    whole = header[28:36] if header[0] else header[20:24]
+    one = int.from_bytes(edits[8:16] if edits[0] else edits[8:12])
+    plays = -(-int.from_bytes(whole) // one) if one and min(whole) < 255 else 0
+    return plays if plays < 2**16 else 0
 
 
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
-    first, *rest = map(to_pillow, picture.frames)
-    first.save(
-        file,
+    (first, *rest), metadata, quality = picture.frames, picture.metadata, encoding.lossy_quality
+    if not rest and (first.pixels.itemsize > 1 or metadata.label or metadata.light_levels):
+        file.write(_deep_or_labelled(first, quality))
+        return
+    encoded = io.BytesIO()
+    to_pillow(first).save(
+        encoded,
         "AVIF",
         save_all=True,
-        append_images=rest,
+        append_images=list(map(to_pillow, rest)),
         duration=[round(frame.milliseconds or 0) for frame in picture.frames],
-        quality=encoding.lossy_quality,
-        subsampling="4:4:4" if encoding.lossy_quality >= 95 else "4:2:0",
-        **save_options(picture.metadata),
+        quality=quality,
+        subsampling="4:4:4" if quality >= 95 else "4:2:0",
+        **save_options(replace(metadata, icc=None) if metadata.label else metadata),
     )
+    data = encoded.getvalue()
+    if metadata.label:
+        data = data.replace(_SRGB_TAG, b"colrnclx" + struct.pack(">HH", *metadata.label))
+    file.write(data)
+
+
+def _deep_or_labelled(frame: Frame, quality: int) -> bytes:
+    metadata, white = frame.metadata, frame.stored_white or 255
+    primaries, transfer = metadata.label or ((_UNSPECIFIED,) * 2 if metadata.icc else (1, 13))
+    levels = np.ascontiguousarray(at_depth(frame.pixels, white))
+    data = imagecodecs.avif_encode(
+        levels[..., 0] if frame.mode == "L" else levels,
+        quality,
+        speed=6,
+        bitspersample=white.bit_length(),
+        pixelformat=None if frame.mode == "L" else "yuv444" if quality >= 95 else "yuv420",
+        primaries=primaries,
+        transfer=transfer,
+        matrix=_BT2020 if primaries == _BT2020 else _BT601,
+    )
+    return Heif(data).with_metadata(metadata)

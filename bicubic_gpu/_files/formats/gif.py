@@ -1,54 +1,128 @@
 """GIF. Frames are written one by one, since Pillow's own writer joins those that are alike."""
 
+import io
+import itertools
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
 from PIL import GifImagePlugin, Image
 
-from ..picture import Encoding, Frame, Header, Picture, Reading
+from ..._sampling.checks import Array
+from ..metadata import named
+from ..picture import Encoding, FileError, Frame, Header, Picture, Reading
+from ._parts import Inventory
 from ._pillow import header_of, to_pillow
 
-_CLEAR = 255  # the palette's entry for transparency
 _LEAVE, _ERASE = 1, 2  # what becomes of a frame when the next is due
+_IMAGE, _EXTENSION, _TRAILER = b",!;"
+_CONTROL, _COMMENT, _APPLICATION = 0xF9, 0xFE, 0xFF
 
 
 def read(file: BinaryIO, reading: Reading) -> Header:
-    image = GifImagePlugin.GifImageFile(file)
+    data = file.read()
+    metadata, image = _inventory(data).metadata(), GifImagePlugin.GifImageFile(io.BytesIO(data))
     repeats = image.info.get("loop")  # after the first play
-    return header_of(image, reading, plays=1 if repeats is None else repeats and repeats + 1)
+    return header_of(
+        image, reading, metadata, plays=1 if repeats is None else repeats and repeats + 1
+    )
+
+
+def _inventory(data: bytes) -> Inventory:
+    def palette_bytes(flags: int) -> int:
+        return 3 << (flags & 7) + 1 if flags & 0x80 else 0
+
+    found, comments, at = Inventory(), [], 13 + palette_bytes(data[10])
+    if data[12] not in (0, 49):
+        found.add("the pixels' aspect ratio")
+    while at < len(data) and data[at] != _TRAILER:
+        kind, start = data[at], at
+        if kind not in (_IMAGE, _EXTENSION):  # readers step over a stray byte
+            at += 1
+            continue
+        at += 11 + palette_bytes(data[at + 9]) if kind == _IMAGE else 2
+        blocks = []
+        while at < len(data) and data[at]:
+            blocks.append(data[at + 1 : at + 1 + data[at]] if kind == _EXTENSION else b"")
+            at += 1 + data[at]
+        if (at := at + 1) > len(data):
+            raise FileError("the GIF is cut short")
+        label, name = data[start + 1], b"".join(blocks[:1])
+        if kind == _IMAGE or label == _CONTROL or name in (b"NETSCAPE2.0", b"ANIMEXTS1.0"):
+            continue
+        if label == _COMMENT:
+            comments.append(b"".join(blocks))
+        elif name == b"XMP DataXMP":  # not in blocks; a ramp of 258 bytes leads readers past it
+            found.put("xmp", data[start + 14 : at - 258])
+        elif name == b"ICCRGBG1012":
+            found.put("icc", b"".join(blocks[1:]))
+        else:
+            found.add(f"the extension {named(name[:11]) if label == _APPLICATION else label}")
+    found.put("comment", b"\n".join(comments))
+    found.after_the_end(data[at + 1 :])
+    if at >= len(data):
+        found.lose("whatever came after the last frame, since the GIF lacks its end")
+    return found
 
 
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
     settings: dict[str, Any] = {"comment": picture.metadata.comment, "duration": 1}  # GIF89a
     if picture.is_animation and picture.plays != 1:
         settings["loop"] = min(max(picture.plays - 1, 0), 2**16 - 1)
-    for index, frame in enumerate(picture.frames):
-        indexed, clear = _indexed(frame), _clear_index(frame)
-        if index == 0:
-            settings["background"] = clear or 0
-            file.writelines(GifImagePlugin.getheader(indexed.copy(), None, settings)[0])
-        control: dict[str, Any] = {} if clear is None else {"transparency": clear}
+    frames, opaque = picture.frames, [_opaque(frame) for frame in picture.frames]
+    # A frame can be drawn over the one before, unless some pixel must turn clear again.
+    erases = any((before & ~after).any() for before, after in itertools.pairwise(opaque))
+    for index, frame in enumerate(frames):
+        control: dict[str, Any] = {"include_color_table": index > 0}
         if picture.is_animation:
-            control["disposal"] = _LEAVE if clear is None else _ERASE
-            control["duration"] = min(round(frame.milliseconds or 0, -1), 655350)
-        file.writelines(GifImagePlugin.getdata(indexed, include_color_table=True, **control))
+            control["disposal"] = _ERASE if erases else _LEAVE
+            control["duration"] = min(max(round(frame.milliseconds or 0, -1), 20), 655350)
+        if index == 0:
+            indexed, clear = _indexed(frame, opaque[0], needs_clear=erases)
+            settings["background"] = clear.get("transparency", 0)
+            file.writelines(GifImagePlugin.getheader(indexed.copy(), None, settings)[0])
+            file.writelines(GifImagePlugin.getdata(indexed, **control, **clear))
+            continue
+        drawn = opaque[index]
+        if not erases and frame.palette is None:
+            differs = (frame.pixels != frames[index - 1].pixels).any(axis=2)
+            drawn = drawn & (differs | ~opaque[index - 1])
+        file.write(_patch(frame, drawn, opaque[index], erases, control))
     file.write(b";")
 
 
-def _clear_index(frame: Frame) -> int | None:
-    if frame.palette is None:
-        return _CLEAR if frame.has_alpha else None
-    return next(iter(np.flatnonzero(frame.palette[:, 3:] == 0).tolist()), None)
+def _patch(
+    frame: Frame, drawn: Array, opaque: Array, erases: bool, control: dict[str, Any]
+) -> bytes:
+    """The least rectangle, with or without its unchanged pixels: whichever is smaller."""
+    left, top, right, bottom = Image.fromarray(drawn).getbbox() or (0, 0, 1, 1)
+    part, versions = np.s_[top:bottom, left:right], []
+    for mask in [drawn] if np.array_equal(drawn[part], opaque[part]) else [drawn, opaque]:
+        indexed, clear = _indexed(replace(frame, pixels=frame.pixels[part]), mask[part], erases)
+        versions.append(b"".join(GifImagePlugin.getdata(indexed, (left, top), **control, **clear)))
+    return min(versions, key=len)
 
 
-def _indexed(frame: Frame) -> Image.Image:
+def _opaque(frame: Frame) -> Array:
+    if frame.palette is not None and frame.palette.shape[1] == 4:
+        return np.asarray(frame.palette[:, 3].take(frame.pixels[..., 0], mode="clip") > 0)
+    return frame.pixels[..., -1] >= 128 if frame.has_alpha else np.ones(frame.size[::-1], bool)
+
+
+def _indexed(frame: Frame, drawn: Array, needs_clear: bool) -> tuple[Image.Image, dict[str, Any]]:
     if frame.palette is not None:
-        indexed = to_pillow(frame)
-        indexed.putpalette(frame.palette[:, :3].tobytes().ljust(768, b"\0"))
-        return indexed
-    indexed = to_pillow(frame).convert("RGB").quantize(255 if frame.has_alpha else 256)
-    palette = indexed.getpalette() or []
-    indexed.putpalette(palette + [0] * (768 - len(palette)))
-    if frame.has_alpha:
-        indexed.paste(_CLEAR, mask=Image.fromarray(np.asarray(frame.pixels[..., -1] < 128)))
-    return indexed
+        clear = np.flatnonzero(frame.palette[:, 3:] == 0).tolist()
+        return to_pillow(frame), {"transparency": clear[0]} if clear else {}
+    colors = to_pillow(frame).convert("RGB")
+    if drawn.all() and not needs_clear:
+        return colors.quantize(256), {}
+    # Only the pixels that are drawn choose the palette.
+    chosen = Image.fromarray(np.asarray(colors)[drawn if drawn.any() else ~drawn][None]).quantize(
+        255
+    )
+    entries = int(np.asarray(chosen).max()) + 1
+    indices = np.full(drawn.shape, entries, np.uint8)
+    indices[drawn] = np.asarray(chosen)[0, : drawn.sum()]
+    indexed = Image.frombytes("P", frame.size, indices.tobytes())
+    indexed.putpalette([*(chosen.getpalette() or [])[: 3 * entries], 0, 0, 0])
+    return indexed, {"transparency": entries}

@@ -1,66 +1,100 @@
 """JPEG. Of a phone's MPO, the first picture is the photo."""
 
 import io
+import math
+import re
 import struct
-from dataclasses import replace
 from typing import BinaryIO
 
 import imagecodecs
-from PIL import JpegImagePlugin
+import numpy as np
 
-from ..picture import Encoding, Frame, Header, Metadata, Picture, Reading
-from ._pillow import header_of, metadata_in, save_options, to_pillow
+from ..._sampling.checks import Array
+from ..conversion import at_full_range
+from ..metadata import exif
+from ..picture import Encoding, FileError, Frame, Header, Picture, Reading
+from ._jpeg_segments import END, START_OF_SCAN, Segment, inventory_of, segments, segments_for
 
-_FULL_CHROMA = 0
-_QUANTIZATION_TABLE = 0xDB  # the first segment after the metadata
-_IPTC_RESOURCE = 0x0404
+_FRAMES = {*range(0xC0, 0xD0)} - {0xC4, 0xC8, 0xCC}
+_PROGRESSIVE, _RESTART_INTERVAL, _JFIF = (0xC2, 0xCA), 0xDD, 0xE0
+_END = bytes([255, END])
 
 
 def read(file: BinaryIO, reading: Reading) -> Header:
-    image = JpegImagePlugin.JpegImageFile(file)
-    iptc = image.info.get("photoshop", {}).get(_IPTC_RESOURCE)
-    metadata = replace(metadata_in(image.info), iptc=iptc)
-    if not image.info.get("jfif_unit"):  # then Pillow takes EXIF's, which is kept there, or guesses
-        metadata = replace(metadata, dpi=None)
-    full_chroma = JpegImagePlugin.get_sampling(image) == _FULL_CHROMA
-    return header_of(image, reading, metadata=metadata, habits={"full_chroma": full_chroma})
+    data = file.read()
+    parts = list(segments(data))
+    start = next((part for part in parts if part.marker in _FRAMES), None)
+    if start is None or not any(part.marker == START_OF_SCAN for part in parts):
+        raise FileError("the JPEG is cut short")
+    bits, height, width, channels = struct.unpack_from(">BHHB", start.body)
+    metadata, has_end = inventory_of(parts, data).metadata(), parts[-1].marker == END
+    scans = data[: parts[-1].start] if has_end else data.removesuffix(b"\xff")
+
+    def decode() -> Picture:
+        pixels = _decoded(scans + _END, channels)
+        # Where the data runs out, libjpeg goes on in mid grey without a word.
+        is_suspect = not has_end or (abs(pixels[-1, -1] / 2**bits - 0.5) < 0.01).all()
+        lacks_scans = start.marker in _PROGRESSIVE and _lacks_scans(parts, channels)
+        if (lacks_scans and not has_end) or (
+            is_suspect and _wants_more(scans, parts, start, pixels)
+        ):
+            raise FileError("the JPEG is cut short or damaged: part of its picture is missing")
+        mode = {1: "L", 3: "RGB", 4: "CMYK"}[channels]
+        frame = Frame(exif.upright(pixels, metadata.turn), mode, metadata=metadata)
+        return Picture(
+            [frame if bits == 8 else at_full_range(frame, 2**bits - 1)],
+            habits={"full_chroma": channels == 3 and len(set(start.body[7::3])) == 1},
+            notes=("the JPEG may be cut short: it lacks its finest detail",) * lacks_scans,
+        )
+
+    return Header([exif.upright_size((width, height), metadata.turn)], decode)
+
+
+def _decoded(data: bytes, channels: int) -> Array:
+    if channels != 4:
+        return np.atleast_3d(imagecodecs.jpeg8_decode(data))
+    from PIL import JpegImagePlugin  # which knows how Adobe's inks are stored
+
+    return np.asarray(JpegImagePlugin.JpegImageFile(io.BytesIO(data)))
+
+
+def _wants_more(scans: bytes, parts: list[Segment], start: Segment, pixels: Array) -> bool:
+    """A whole scan takes no notice of bytes after it."""
+    headers = [part for part in parts if part.marker == START_OF_SCAN]
+    intervals = [int.from_bytes(part.body) for part in parts if part.marker == _RESTART_INTERVAL]
+    if len(headers) == 1 and any(intervals[-1:]) and start.marker < 0xC2:
+        factors = start.body[7::3] if pixels.shape[2] > 1 else b"\x11"
+        block = 8 * max(f & 15 for f in factors), 8 * max(f >> 4 for f in factors)
+        blocks = math.prod(
+            -(-length // side) for length, side in zip(pixels.shape, block, strict=False)
+        )
+        restarts = len(re.findall(rb"\xff[\xd0-\xd7]", scans[headers[0].end :]))
+        if restarts < (blocks - 1) // intervals[-1]:
+            return True
+    return not np.array_equal(
+        pixels, _decoded(scans + bytes(range(7, 255, 3)) + _END, pixels.shape[2])
+    )
+
+
+def _lacks_scans(parts: list[Segment], channels: int) -> bool:
+    finished: set[tuple[int, int]] = set()
+    for marker, body, *_ in parts:
+        if marker == START_OF_SCAN and not body[-1] & 15:
+            finished |= {
+                (one, k) for one in body[1:-3:2][:4] for k in range(body[-3], body[-2] + 1)
+            }
+    return len(finished) < 64 * channels
 
 
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
     (frame,), quality = picture.frames, encoding.lossy_quality
-    if frame.mode != "RGB":
-        file.write(_by_pillow(frame, picture.metadata, quality))
-        return
-    # The same libjpeg, without Pillow's copy to four bytes a pixel, which adds a third to the time.
-    chroma = "444" if picture.habits.get("full_chroma") or quality >= 95 else "420"
-    pixels = imagecodecs.jpeg_encode(frame.pixels, quality, subsampling=chroma)
-    tags = _by_pillow(replace(frame, pixels=frame.pixels[:1, :1]), picture.metadata, quality)
-    file.write(tags[: _end_of_tags(tags)])
-    file.write(memoryview(pixels)[_end_of_tags(pixels) :])
+    if frame.mode == "RGB":  # without Pillow's copy to four bytes a pixel, which adds a third
+        chroma = "444" if picture.habits.get("full_chroma") or quality >= 95 else "420"
+        data = imagecodecs.jpeg8_encode(frame.pixels, quality, subsampling=chroma)
+    else:
+        from ._pillow import encoded
 
-
-def _by_pillow(frame: Frame, metadata: Metadata, quality: int) -> bytes:
-    # Through memory: writing to a descriptor itself, Pillow would hide why a write failed.
-    encoded = io.BytesIO()
-    to_pillow(frame).save(
-        encoded,
-        "JPEG",
-        quality=quality,
-        subsampling=_FULL_CHROMA,
-        extra=_iptc_segment(metadata.iptc) if metadata.iptc else b"",
-        **save_options(metadata),
-    )
-    return encoded.getvalue()
-
-
-def _end_of_tags(encoded: bytes) -> int:
-    at = 2
-    while encoded[at + 1] != _QUANTIZATION_TABLE:
-        at += 2 + int.from_bytes(encoded[at + 2 : at + 4])
-    return at
-
-
-def _iptc_segment(iptc: bytes) -> bytes:
-    resource = b"8BIM" + struct.pack(">HHI", _IPTC_RESOURCE, 0, len(iptc)) + iptc
-    body = b"Photoshop 3.0\0" + resource + bytes(len(iptc) % 2)
-    return b"\xff\xed" + struct.pack(">H", len(body) + 2) + body
+        data = encoded(frame, "JPEG", quality=quality, subsampling=0)
+    first = next(segments(data))
+    file.write(data[:2] + segments_for(frame.metadata, first.marker == _JFIF))
+    file.write(memoryview(data)[first.end if first.marker == _JFIF else 2 :])

@@ -1,12 +1,15 @@
 """NumPy's arrays: (H, W), (H, W, C), (N, H, W, C) as pages, or as `layout` names the axes."""
 
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy
 
 from ..._arrays.layouts import Layout, doubt_about
+from ..conversion import with_bands_joined
 from ..picture import Encoding, FileError, Frame, Header, Picture, Reading
+from ._parts import Inventory
 
 
 def read(file: BinaryIO, reading: Reading) -> Header:
@@ -24,7 +27,11 @@ def read(file: BinaryIO, reading: Reading) -> Header:
     def decode() -> Picture:
         file.seek(0)
         batches = layout.batches(npy.read_array(file))
-        frames = [Frame(pixels, None) for (images,) in batches for pixels in images]
+        found = Inventory()
+        found.after_the_end(file.read())
+        frames = [
+            Frame(one, None, metadata=found.metadata()) for (some,) in batches for one in some
+        ]
         return Picture(frames, habits={"array": (layout, shape)}, notes=notes)
 
     size = layout.length(shape, "W"), layout.length(shape, "H")
@@ -32,6 +39,7 @@ def read(file: BinaryIO, reading: Reading) -> Header:
 
 
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
+    picture = replace(picture, frames=list(map(with_bands_joined, picture.frames)))
     first, count = picture.frames[0], len(picture.frames)
     if len({(frame.pixels.shape, frame.pixels.dtype) for frame in picture.frames}) > 1:
         raise FileError("npy cannot hold pages of different shapes or types")

@@ -10,9 +10,18 @@ import imagecodecs
 import numpy as np
 
 from ..._sampling.checks import Array
-from .. import exif
-from ..picture import MODE_FOR_CHANNELS, Encoding, FileError, Frame, Header, Picture, Reading
-from ._png_chunks import SIGNATURE, Chunk, chunks_for, metadata_in, read_chunks, write_chunk
+from ..metadata import exif
+from ..picture import (
+    MODE_FOR_CHANNELS,
+    Encoding,
+    FileError,
+    Frame,
+    Header,
+    Picture,
+    Reading,
+    browser_pace,
+)
+from ._png_chunks import SIGNATURE, Chunk, chunks_for, inventory_of, read_chunks, write_chunk
 
 _COLOR_TYPES = {"L": 0, "RGB": 2, "P": 3, "LA": 4, "RGBA": 6}
 _UP_FILTER = 2
@@ -40,14 +49,20 @@ _CONTROL = struct.Struct(">IIIIIHHBB")
 
 def read(file: BinaryIO, reading: Reading) -> Header:
     chunks = list(read_chunks(file, skipped=(b"IDAT", b"fdAT")))
-    single, metadata = dict(chunks), metadata_in(chunks)
-    size, turn = (
+    single, found = dict(chunks), inventory_of(chunks)
+    found.after_the_end(file.read())
+    size, (bits, color_type) = (
         struct.unpack_from(">II", single.get(b"IHDR", b"")),
-        exif.orientation(metadata.exif),
+        single[b"IHDR"][8:10],
     )
-    count = sum(kind == b"fcTL" for kind, _ in chunks) if b"acTL" in single else 0
+    kinds = [kind for kind, _ in chunks]
+    count = kinds.count(b"fcTL") if b"acTL" in single else 0
+    if count and b"fcTL" not in kinds[: kinds.index(b"IDAT")]:
+        found.lose("the still that stands in for the animation")
+    metadata = found.metadata()
+    turn, white = metadata.turn, 2**bits - 1 if bits < 8 and color_type == 0 else None
 
-    palette = _palette(single) if reading.keep_palette and single[b"IHDR"][9] == 3 else None
+    palette = _palette(single) if reading.keep_palette and color_type == 3 else None
     if palette is not None:  # read through a palette whose entries are their own indices
         clear = palette[:, 3] == 0 if count > 1 and palette.shape[1] == 4 else None
         single[b"PLTE"] = np.arange(len(palette), dtype=np.uint8).repeat(3).tobytes()
@@ -55,18 +70,26 @@ def read(file: BinaryIO, reading: Reading) -> Header:
 
     def decode() -> Picture:
         timed: list[tuple[Array, float | None]]
-        if count > 1:
+        if count:
             timed = list(_animation(list(read_chunks(file)), single, size))
         else:
             data = [body for kind, body in read_chunks(file) if kind == b"IDAT"]
             timed = [(_decoded(single, size, data), None)]
         frames = [
-            Frame(exif.upright(pixels, turn), MODE_FOR_CHANNELS[pixels.shape[2]], delay)
+            Frame(
+                exif.upright(pixels, turn),
+                MODE_FOR_CHANNELS[pixels.shape[2]],
+                delay,
+                None,
+                metadata,
+                (),
+                white,
+            )
             for pixels, delay in timed
         ]
         if palette is not None:
             frames = [_indexed(frame, palette) for frame in frames]
-        return Picture(frames, metadata, int.from_bytes(single.get(b"acTL", b"")[4:]))
+        return Picture(frames, int.from_bytes(single.get(b"acTL", b"")[4:]))
 
     return Header([exif.upright_size(size, turn)] * max(count, 1), decode)
 
@@ -108,10 +131,17 @@ def _animation(
         elif kind in (b"IDAT", b"fdAT") and parts:
             parts[-1][1].append(body if kind == b"IDAT" else body[4:])
     canvas, frames = None, []
+    controls = [control for control, _ in parts]
+    leaves_gaps = any(  # through which the canvas shows, and that is clear
+        (control.width, control.height) != size and (k == 0 or controls[k - 1].disposal)
+        for k, control in enumerate(controls)
+    )
     for control, data in parts:
         if control.left + control.width > size[0] or control.top + control.height > size[1]:
             raise FileError("the PNG is damaged: a frame lies outside the picture")
         pixels = _decoded(single, (control.width, control.height), data)
+        if leaves_gaps and pixels.shape[2] % 2:
+            pixels = np.dstack([pixels, np.full_like(pixels[..., :1], np.iinfo(pixels.dtype).max)])
         if canvas is None:
             canvas = np.zeros((size[1], size[0], pixels.shape[2]), pixels.dtype)
         region = canvas[control.top :, control.left :][: control.height, : control.width]
@@ -119,10 +149,15 @@ def _animation(
         region[...] = (
             _over(pixels, before) if control.blends and pixels.shape[2] % 2 == 0 else pixels
         )
-        frames.append((canvas.copy(), 1000 * control.delay / (control.ticks_a_second or 100)))
+        frames.append(
+            (canvas.copy(), browser_pace(1000 * control.delay / (control.ticks_a_second or 100)))
+        )
         if control.disposal in (_ERASE, _RESTORE):
             region[...] = before if control.disposal == _RESTORE else 0
-    return frames
+    is_opaque = leaves_gaps and all(
+        one[..., -1].min() == np.iinfo(one.dtype).max for one, _ in frames
+    )
+    return [(one[..., :-1], delay) for one, delay in frames] if is_opaque else frames
 
 
 def _over(front: Array, back: Array) -> Array:

@@ -1,6 +1,7 @@
-"""TIFF, with every page at its own depth."""
+"""TIFF, with every page at its own depth and with its own tags."""
 
 import io
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -8,44 +9,84 @@ import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from ..._sampling.checks import Array
-from .. import exif
-from ..conversion import to_full_range
-from ..picture import Encoding, FileError, Frame, Header, Metadata, Picture, Reading
-from . import _tiff_exif
-from ._pillow import as_bytes
+from ..conversion import at_depth, white_of, with_bands_joined
+from ..metadata import exif, lost, xmp
+from ..picture import Encoding, FileError, Frame, Header, Picture, Reading
+from . import CAMERA_RAW, _tiff_exif, _tiff_stacks
+from ._tiff_samples import ALPHAS, frame_of, samples_of, with_signs_flipped
+from ._tiff_tags import ORIENTATION, inventory_of, tags_for
 
-_ORIENTATION, _XMP, _IPTC, _DESCRIPTION = 274, 700, 33723, 270
-_GEOREFERENCE = (33550, 33922, 34264, 34735)
-_COLOR_MODES = {
-    PHOTOMETRIC.MINISWHITE: "L",
-    PHOTOMETRIC.MINISBLACK: "L",
-    PHOTOMETRIC.RGB: "RGB",
-    PHOTOMETRIC.PALETTE: "RGB",
-    PHOTOMETRIC.SEPARATED: "CMYK",
+_DNG_VERSION, _XMP = 50706, 700
+_PHOTOMETRICS = {
+    "L": "minisblack",
+    "P": "palette",
+    "RGB": "rgb",
+    "CMYK": "separated",
+    "CIE": "cielab",
 }
-_PHOTOMETRICS = {"L": "minisblack", "P": "palette", "RGB": "rgb", "CMYK": "separated"}
-_ALPHAS = {EXTRASAMPLE.UNASSALPHA: "A", EXTRASAMPLE.ASSOCALPHA: "a"}
 _KEPT_COMPRESSIONS = (COMPRESSION.NONE, COMPRESSION.LZW, COMPRESSION.ZSTD, COMPRESSION.PACKBITS)
 _CLASSIC_BYTES = 2**31  # past this, a file might outgrow 32-bit offsets
 
 
 def read(file: BinaryIO, reading: Reading) -> Header:
     tiff = tifffile.TiffFile(file)
-    everything = list(tiff.pages)
+    everything = [page.aspage() for page in tiff.pages]
     _require_whole(tiff, everything)
-    pages = [page for page in everything if not (page.is_reduced or page.is_mask)] or everything
-    turns = [int(page.tags.valueof(_ORIENTATION, 1)) for page in pages]
+    under_first = [page.aspage() for page in everything[0].pages or ()]
+    for page in everything + under_first:
+        if _DNG_VERSION in page.tags or page.photometric in (
+            PHOTOMETRIC.CFA,
+            PHOTOMETRIC.LINEAR_RAW,
+        ):
+            raise FileError(CAMERA_RAW)
+    pages = _whole_pictures(everything) or _whole_pictures(under_first) or everything
+    stack = _tiff_stacks.stack_in(tiff, pages[0])
+    planes = _tiff_stacks.plane_count(stack, pages[0]) if stack else 1
+    counts = [planes] if len(pages) == 1 < planes else [page.imagedepth for page in pages]
+    if sum(counts) > tiff.filehandle.size or (len(pages) > 1 and planes > sum(counts)):
+        raise FileError("the TIFF is cut short: it lacks planes of its stack")
+    turns = list(map(_turn, pages))
 
     def decode() -> Picture:
-        notes: tuple[str, ...] = ()
-        if any(tag in pages[0].tags for tag in _GEOREFERENCE):
-            notes = ("the georeferencing no longer fits the pixels, and is dropped",)
-        frames = [_frame(page, turn, reading) for page, turn in zip(pages, turns, strict=True)]
-        habits = {"compression": pages[0].compression}
-        return Picture(frames, _metadata(file, pages[0], turns[0]), habits=habits, notes=notes)
+        frames: list[Frame] = []
+        for page, turn, count in zip(pages, turns, counts, strict=True):
+            own = _tiff_stacks.stack_in(tiff, page) if page.is_shaped else stack
+            found = inventory_of(
+                file, page, own is not None and (own.kind != "shaped" or page.is_shaped)
+            )
+            if own and page is pages[0]:
+                _tiff_stacks.take(own, page, found)
+            elif own and page.is_shaped and _tiff_stacks.plane_count(own, page) > 1:
+                found.lose("the shapes of the arrays after the first")
+            if own and own.kind == "shaped" and page.resolutionunit == 2:
+                found.put_dpi(*page.resolution)
+            mask = _mask_of(page, everything)
+            if page is pages[0] and any(one.is_reduced for one in everything if one not in pages):
+                found.lose("the reduced copies")
+            metadata, is_data = found.metadata(turn), stack is not None and stack.kind != "shaped"
+            for samples in samples_of(page) if count == page.imagedepth else _planes(page, count):
+                frames.append(_masked(frame_of(page, samples, metadata, reading, is_data), mask))
+        habits = {"compression": pages[0].compression, "extra samples": pages[0].extrasamples}
+        return Picture(frames, habits=habits)
 
-    sizes = [(page.imagewidth, page.imagelength) for page in pages]
-    return Header(list(map(exif.upright_size, sizes, turns)), decode)
+    sizes = [
+        exif.upright_size((p.imagewidth, p.imagelength), t)
+        for p, t in zip(pages, turns, strict=True)
+    ]
+    return Header(
+        [size for size, count in zip(sizes, counts, strict=True) for _ in range(count)], decode
+    )
+
+
+def _whole_pictures(pages: list[Any]) -> list[Any]:
+    return [page for page in pages if not (page.is_reduced or page.is_mask)]
+
+
+def _turn(page: Any) -> int:
+    packet = page.tags.valueof(_XMP)
+    in_xmp = xmp.orientation(packet) if isinstance(packet, bytes) else None
+    turn = int(page.tags.valueof(ORIENTATION, in_xmp or 1))
+    return turn if 1 <= turn <= 8 else 1
 
 
 def _require_whole(tiff: Any, pages: list[Any]) -> None:
@@ -62,99 +103,110 @@ def _require_whole(tiff: Any, pages: list[Any]) -> None:
         raise FileError("the TIFF is cut short or damaged")
 
 
-def _frame(page: Any, turn: int, reading: Reading) -> Frame:
-    color = _COLOR_MODES.get(page.photometric)
-    if page.photometric == PHOTOMETRIC.YCBCR and page.compression == COMPRESSION.JPEG:
-        color = "RGB"  # as it is decoded
-    if color is None or page.imagedepth > 1:
-        kind = getattr(page.photometric, "name", page.photometric) if color is None else "volume"
-        raise FileError(f"a {kind} TIFF cannot be resampled; save it as grey, RGB or CMYK pages")
-    planes = page.asarray(squeeze=False, maxworkers=1)[:, 0]  # (planes, H, W, samples)
-    pixels: Array = np.moveaxis(planes, 0, 2).reshape(*planes.shape[1:3], -1)
-    if page.photometric == PHOTOMETRIC.PALETTE and reading.keep_palette:
-        indices = pixels[..., :1].astype(np.promote_types(pixels.dtype, np.uint8), copy=False)
-        return Frame(exif.upright(indices, turn), "P", palette=_palette(page.colormap))
-    if page.photometric == PHOTOMETRIC.PALETTE:
-        pixels = _palette(page.colormap)[pixels[..., 0].astype(np.intp)]
-    elif pixels.dtype.kind in "bu" and isinstance(page.bitspersample, int):
-        pixels = to_full_range(pixels, page.bitspersample)
-    if page.photometric == PHOTOMETRIC.MINISWHITE and pixels.dtype.kind == "u":
-        pixels[..., 0] = ~pixels[..., 0]
-    extra = pixels.shape[2] - len(color)
-    # Some writers leave RGBA's alpha undeclared.
-    declared = page.extrasamples or ([EXTRASAMPLE.UNASSALPHA] if color == "RGB" else [None])
-    alpha = "" if extra == 0 else _ALPHAS.get(declared[0]) if extra == 1 else None
-    return Frame(exif.upright(pixels, turn), None if alpha is None else color + alpha)
+def _planes(page: Any, count: int) -> Array:
+    """Those that follow the first with no directories of their own."""
+    handle = page.parent.filehandle
+    if not page.is_final or page.dataoffsets[0] + count * page.nbytes > handle.size:
+        raise FileError("the TIFF is cut short: it lacks planes of its stack")
+    handle.seek(page.dataoffsets[0])
+    stored = handle.read_array(page.parent.byteorder + page.dtype.char, count * page.size)
+    planes = np.moveaxis(stored.reshape(count, *page.shaped)[:, :, 0], 1, 3)
+    return np.asarray(planes.reshape(count, page.imagelength, page.imagewidth, -1))
 
 
-def _palette(colormap: Array) -> Array:
-    high, low = np.divmod(colormap.T, 256)
-    if not high.any():  # as some writers store it
-        return np.asarray(low, np.uint8)
-    return np.asarray(high, np.uint8) if ((low == high) | (low == 0)).all() else colormap.T
+def _mask_of(page: Any, everything: list[Any]) -> Any:
+    """The page that says which of this one's pixels are there, as GDAL writes it."""
+    for later in everything[page.index + 1 :] if isinstance(page.index, int) else ():
+        if not later.is_reduced:
+            return later if later.is_mask else None
+    return None
 
 
-def _metadata(file: BinaryIO, page: Any, turn: int) -> Metadata:
-    def raw(code: int) -> bytes | None:
-        if code not in page.tags:
-            return None
-        file.seek(page.tags[code].valueoffset)
-        return file.read(page.tags[code].valuebytecount)
-
-    per_inch = {2: 1, 3: 2.54}.get(page.resolutionunit, 0)
-    x, y = (per_inch * value for value in page.resolution)
-    # These programs describe the array's shape there, which is about to change.
-    describes_shape = page.is_shaped or page.is_imagej or page.is_ome
-    return Metadata(
-        icc=page.iccprofile,
-        exif=_tiff_exif.block_from(file, page),
-        xmp=raw(_XMP),
-        iptc=raw(_IPTC),
-        comment=None if describes_shape else as_bytes(page.description) or None,
-        dpi=((y, x) if turn >= 5 else (x, y)) if min(x, y) > 1 else None,
-    )
-
-
-def _colormap(frame: Frame) -> Array | None:
-    if frame.palette is None:
-        return None
-    colormap = np.zeros((3, 256**frame.pixels.itemsize), np.uint16)
-    colors = frame.palette[:, :3].T.astype(np.uint16)
-    colormap[:, : len(frame.palette)] = colors * (257 if frame.palette.itemsize == 1 else 1)
-    return colormap
+def _masked(frame: Frame, mask: Any) -> Frame:
+    if mask is None:
+        return frame
+    present = exif.upright(samples_of(mask)[0], frame.metadata.turn) > 0
+    if frame.mode not in ("L", "RGB", "CMYK") or present.shape[:2] != frame.pixels.shape[:2]:
+        extras = (*frame.metadata.extras, lost("the transparency mask"))
+        return replace(frame, metadata=replace(frame.metadata, extras=extras))
+    alpha = (present[..., :1] * white_of(frame.pixels)).astype(frame.pixels.dtype)
+    return replace(frame, pixels=np.dstack([frame.pixels, alpha]), mode=f"{frame.mode}A")
 
 
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
-    metadata, compression = picture.metadata, picture.habits.get("compression")
+    frames, stack, encoded = picture.frames, picture.metadata.stack, io.BytesIO()
+    big = sum(frame.pixels.nbytes for frame in frames) > _CLASSIC_BYTES
+    if stack and stack.kind == "imagej":
+        _write_imagej(encoded, frames, stack)
+    else:
+        with tifffile.TiffWriter(encoded, bigtiff=big, byteorder="<") as tiff:
+            for frame in frames:
+                settings = _page_settings(frame, picture.habits)
+                settings["description"] = frame.metadata.comment
+                if stack and stack.kind == "ome":
+                    settings |= _tiff_stacks.resolution_of(stack, frame)
+                if stack and frame is frames[0]:
+                    settings["description"] = _tiff_stacks.description_for(stack, frames)
+                tags = tags_for(frame.metadata, big)
+                tiff.write(**settings, extratags=tags, software=False, metadata=None, maxworkers=1)
+    if any(frame.metadata.exif for frame in frames):
+        _tiff_exif.append_directories(encoded, [frame.metadata.exif for frame in frames])
+    file.write(encoded.getbuffer())
+
+
+def _write_imagej(encoded: BinaryIO, frames: list[Frame], stack: _tiff_stacks.Stack) -> None:
+    """With its planes end to end and not compressed, as ImageJ expects them."""
+    first = frames[0].pixels
+    lengths, described = _tiff_stacks.imagej_settings(stack, len(frames))
+    with tifffile.TiffWriter(encoded, imagej=True, byteorder="<") as tiff:
+        tiff.write(
+            (np.ascontiguousarray(frame.pixels) for frame in frames),
+            shape=(*lengths, *first.shape),
+            dtype=first.dtype,
+            photometric="rgb" if first.shape[2] > 2 else None,
+            colormap=stack.colormap,
+            metadata={**described, "axes": "TZCYXS"},
+            extratags=tags_for(frames[0].metadata, False),
+            software=False,
+            **_tiff_stacks.resolution_of(stack, frames[0]),
+        )
+
+
+def _page_settings(frame: Frame, habits: dict[str, Any]) -> dict[str, Any]:
+    mode, pixels, compression = (
+        frame.mode or "L",
+        with_bands_joined(frame).pixels,
+        habits.get("compression"),
+    )
+    color = mode.rstrip("Aa")
+    extras = [kind for kind, letter in ALPHAS.items() if mode == color + letter]
+    extras += [EXTRASAMPLE.UNSPECIFIED] * (pixels.shape[2] - len(color) - len(extras))
+    before = list(habits.get("extra samples", ()))
+    if len(before) == len(extras) and frame.mode is None:
+        extras = before
+    elif before != extras and sorted(before) == sorted(extras):  # alpha came after other bands
+        order = [*range(len(color)), *range(len(color) + 1, pixels.shape[2])]
+        order.insert(len(color) + before.index(extras[0]), len(color))
+        pixels, extras = pixels[..., order], before
+    if color == "CIE":
+        pixels = with_signs_flipped(pixels)
+    settings: dict[str, Any] = {}
+    if frame.stored_white and frame.stored_white != white_of(pixels):
+        pixels, compression = at_depth(pixels, frame.stored_white), COMPRESSION.NONE
+        settings["bitspersample"] = frame.stored_white.bit_length()
     if compression not in _KEPT_COMPRESSIONS:
         compression = COMPRESSION.ADOBE_DEFLATE
-    big = sum(frame.pixels.nbytes for frame in picture.frames) > _CLASSIC_BYTES
-    blocks = {_XMP: metadata.xmp, _IPTC: metadata.iptc}
-    tags = [(code, "B", len(block), block, True) for code, block in blocks.items() if block]
-    if metadata.exif:
-        tags += [tag for tag in _tiff_exif.page_tags(metadata.exif) if not (big and tag[1] == "I")]
-    encoded = io.BytesIO()
-    with tifffile.TiffWriter(encoded, bigtiff=big, byteorder="<") as tiff:
-        for index, frame in enumerate(picture.frames):
-            color, pixels = (frame.mode or "L").rstrip("Aa"), frame.pixels
-            alpha = [kind for kind, letter in _ALPHAS.items() if frame.mode == color + letter]
-            predicts = compression not in (COMPRESSION.NONE, COMPRESSION.PACKBITS)
-            tiff.write(
-                pixels[..., 0] if pixels.shape[2] == 1 else pixels,
-                photometric=_PHOTOMETRICS[color],
-                planarconfig=None if pixels.shape[2] == 1 else "contig",
-                extrasamples=alpha or [EXTRASAMPLE.UNSPECIFIED] * (pixels.shape[2] - len(color)),
-                colormap=_colormap(frame),
-                compression=compression,
-                predictor=predicts and pixels.dtype.kind in "iu" and pixels.itemsize <= 2,
-                iccprofile=metadata.icc,
-                resolution=metadata.dpi,
-                description=metadata.comment if index == 0 else None,
-                extratags=tags if index == 0 else None,
-                software=False,
-                metadata=None,
-                maxworkers=1,
-            )
-    if metadata.exif:
-        _tiff_exif.append_directories(encoded, metadata.exif)
-    file.write(encoded.getbuffer())
+    if frame.palette is not None:
+        settings["colormap"] = colormap = np.zeros((3, 256**pixels.itemsize), np.uint16)
+        colors = frame.palette[:, :3].T.astype(np.uint16)
+        colormap[:, : len(frame.palette)] = colors * (257 if frame.palette.itemsize == 1 else 1)
+    predicts = compression not in (COMPRESSION.NONE, COMPRESSION.PACKBITS)
+    return settings | {
+        "data": pixels[..., 0] if pixels.shape[2] == 1 else pixels,
+        "photometric": _PHOTOMETRICS[color],
+        "planarconfig": None if pixels.shape[2] == 1 else "contig",
+        "extrasamples": extras,
+        "compression": compression,
+        "predictor": predicts and pixels.dtype.kind in "iu" and pixels.itemsize <= 2,
+        "resolution": frame.metadata.dpi,
+    }

@@ -7,9 +7,13 @@ from typing import BinaryIO
 
 from PIL import WebPImagePlugin
 
+from ..metadata import named
 from ..picture import Encoding, Header, Picture, Reading
-from ._pillow import header_of, save_options, to_pillow
+from ._parts import Inventory
+from ._pillow import encoded, header_of, save_options
 
+_FIELDS = {b"ICCP": "icc", b"EXIF": "exif", b"XMP ": "xmp"}
+_PIXELS = (b"VP8 ", b"VP8L", b"VP8X", b"ALPH", b"ANIM", b"ANMF")
 _REPLACES = b"\2"  # a frame's flags: no blending with the one before
 
 
@@ -25,18 +29,22 @@ def _chunk(kind: bytes, body: bytes | None) -> bytes:
     return kind + struct.pack("<I", len(body)) + body + bytes(len(body) % 2) if body else b""
 
 
-def _is_lossless(data: bytes) -> bool:
-    return all(
-        _is_lossless(body[16:]) if kind == b"ANMF" else kind != b"VP8 "
-        for kind, body in _chunks(data)
-    )
-
-
 def read(file: BinaryIO, reading: Reading) -> Header:
-    lossless = _is_lossless(file.read()[12:])
-    file.seek(0)
-    image = WebPImagePlugin.WebPImageFile(file)
-    return header_of(image, reading, plays=image.info.get("loop", 0), habits={"lossless": lossless})
+    data, found = file.read(), Inventory()
+    end = 8 + int.from_bytes(data[4:8], "little")
+    parts = list(_chunks(data[12:end]))
+    inner = [chunk for kind, body in parts if kind == b"ANMF" for chunk in _chunks(body[16:])]
+    for kind, body in parts + inner:
+        if kind in _FIELDS:
+            found.put(_FIELDS[kind], body)
+        elif kind not in _PIXELS:
+            found.add(f"the {named(kind)} chunk")
+    found.after_the_end(data[end:])
+    image = WebPImagePlugin.WebPImageFile(io.BytesIO(data))
+    habits = {"lossless": b"VP8 " not in dict(parts + inner)}
+    return header_of(
+        image, reading, found.metadata(), plays=image.info.get("loop", 0), habits=habits
+    )
 
 
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
@@ -46,11 +54,7 @@ def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
     options = {"lossless": lossless, "quality": 25 if lossless else encoding.lossy_quality}
     if not picture.is_animation:
         options |= save_options(picture.metadata)
-    stills = []
-    for frame in picture.frames:
-        encoded = io.BytesIO()
-        to_pillow(frame).save(encoded, "WEBP", exact=lossless, **options)
-        stills.append(encoded.getvalue())
+    stills = [encoded(frame, "WEBP", exact=lossless, **options) for frame in picture.frames]
     file.write(_animation(picture, stills) if picture.is_animation else stills[0])
 
 

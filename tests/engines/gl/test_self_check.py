@@ -23,6 +23,7 @@ WORK = {
     "slopes.comp": lambda gpu: gpu.surface(GRID),
     "surface.comp": lambda gpu: gpu.surface(GRID)(1.5, 2.5),
     "screen.frag": lambda gpu: view(RGB, window=(62, 46), screenshot="shot.png"),
+    "grid.frag": lambda gpu: view(RGB, window=(62, 46), zoom=64, screenshot="shot.png"),
 }
 MAIN = "void main() {"
 IDLE = MAIN, MAIN + " if (gl_GlobalInvocationID.x == 65u) return;"
@@ -63,6 +64,11 @@ FAULTS = {
         "stale": ("(y.index + j)", "(y.index)"),
         "swapped": ("* channels + channel;", "* channels + (channel ^ 1);"),
     },
+    "grid.frag": {
+        "idle": (MAIN, MAIN + " if (ivec2(position) == ivec2(10, 8)) discard;"),
+        "stale": ("texelFetch(codes, place, 0)", "texelFetch(codes, place & ivec2(~0, ~1), 0)"),
+        "swapped": ("glyph_size.x, 0), 0)", "glyph_size.x, 0), 0).grba"),
+    },
     "screen.frag": {
         "idle": (MAIN, MAIN + " if (ivec2(position) == ivec2(7, 5)) discard;"),
         "stale": ("texelFetch(pixels, at, 0)", "texelFetch(pixels, at & ivec2(~0, ~1), 0)"),
@@ -99,7 +105,7 @@ def test_a_fault_in_a_shader_is_an_error_that_says_where_and_what_to_do(gpu, spo
     WORK[shader](gpu)  # which leaves right answers in scratch memory
     spoil(shader, *FAULTS[shader][fault])
     for _ in "first", "again":
-        with pytest.raises(GPUError, match=rf"wrong pixels in {shader} \(\w+") as refusal:
+        with pytest.raises(GPUError, match=rf"wrong pixels in {shader} \(") as refusal:
             WORK[shader](gpu)
     said = str(refusal.value)
     assert gpu.device_name in said and gpu._engine.device.info["GL_VERSION"] in said

@@ -127,9 +127,9 @@ def test_all_other_shaders_compile(gpu, variants, tmp_path):
     for dtype, method in itertools.product(("f4", "f8"), ("hermite", "spline")):
         surface = gpu.surface(np.zeros((3, 3), dtype), method=method)
         surface([1, 2], [1, 2]), surface.grid([1], [1])
-    variants |= {("screen.vert",), ("store_only.comp",)}
-    for values in itertools.product((1, 2, 3, 4), (0, 1), (0, 1)):
-        names = "CHANNELS", "MAY_BE_NAN", "IS_PICTURE"
+    variants |= {("screen.vert",), ("store_only.comp",), ("grid.frag",)}
+    for values in itertools.product(("PANEL", "PICTURE", "DIFFERENCE"), *[(0, 1)] * 3):
+        names = "SHOWS", "IS_OPAQUE", "ADJUSTS", "TONES"
         variants.add(("screen.frag", *zip(names, values, strict=True)))
     resampling = {"patch.comp", "pass_x.comp", "pass_y.comp", "warp.comp", "range.comp"}
     stages = {path.name for path in (ROOT / "shaders").iterdir() if path.is_file()}
@@ -144,7 +144,7 @@ def test_a_shader_binds_no_more_than_the_eight_resources_guaranteed(name):
 
 
 def test_the_compiler_would_complain(tmp_path):
-    assert complaints_about({("screen.frag",)}, tmp_path)
+    assert complaints_about({("warp.comp",)}, tmp_path)
 
 
 def test_the_set_for_other_drivers_takes_every_branch_of_every_shader(covering, tmp_path):

@@ -9,7 +9,8 @@ import numpy as np
 
 from .. import variants
 from ..device import Device
-from .others import range_trial, screen_trial, slopes_trial, surface_trial
+from .drawing import pixel_grid_trial, screen_trial
+from .others import range_trial, slopes_trial, surface_trial
 from .resampling import grid_trial, warp_trial
 from .verdicts import Outcome, difference_in
 
@@ -36,4 +37,6 @@ def _outcome(device: Device, variant: variants.Variant) -> Outcome:
             return surface_trial(device, variant)
         case variants.ScreenVariant():
             return screen_trial(device, variant)
+        case variants.PixelGridVariant():
+            return pixel_grid_trial(device, variant)
     assert_never(variant)

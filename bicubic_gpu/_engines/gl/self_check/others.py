@@ -1,21 +1,18 @@
-"""Trials of the shaders that measure, that build and evaluate surfaces, and that draw."""
+"""Trials of the shaders that measure, and that build and evaluate surfaces."""
 
 import numpy as np
 
 from ...._sampling.checks import Array
 from ...._sampling.images import level_range
-from ...._sampling.rects import Rect
 from ...._sampling.surfaces import check_nodes
 from ....reference._surface import Patches, slopes_of
 from ...ranges import ChannelValues
 from ..channels import Grouping
-from ..context import Context
 from ..device import Device
-from ..drawing import BACKGROUND, new_picture, offscreen
 from ..planes import HostPlanes
 from ..ranges import measure
 from ..surfaces import DeviceSurface
-from ..variants import Format, RangeVariant, ScreenVariant, SlopesVariant, SurfaceVariant
+from ..variants import Format, RangeVariant, SlopesVariant, SurfaceVariant
 from ..work import Work
 from .verdicts import RELATIVE_ERROR, Outcome, noise, only
 
@@ -72,27 +69,3 @@ def surface_trial(device: Device, variant: SurfaceVariant) -> Outcome:
     Patches(nodes).evaluate(x, y, 1, 0, expected)
     DeviceSurface(device, device.limits, only(variant), nodes).evaluate(x, y, 1, 0, found)
     return Outcome(found, expected, RELATIVE_ERROR[found.itemsize])
-
-
-def screen_trial(device: Device, variant: ScreenVariant) -> Outcome:
-    size, program = (19, 13), device.compile(variant)
-    pixels = noise((*size[::-1], variant.channels), np.dtype("f4" if variant.may_be_nan else "u1"))
-    if variant.may_be_nan:
-        pixels[3, 4], pixels[5, 6] = np.nan, 7
-
-    def draw(context: Context) -> Array:
-        texture = new_picture(context, size, variant.channels, pixels.dtype)
-        texture.write(pixels)
-        uniforms = {"first_texel": (0, 0), "checker_bits": 1}
-        with offscreen(context, size) as sheet:
-            sheet.draw(program, texture, Rect.of_size(size), uniforms, not variant.is_picture)
-            texture.release()
-            return sheet.read()
-
-    values = np.clip(pixels / (1 if variant.may_be_nan else 255), 0, 1)
-    alpha = values[..., -1:] if variant.channels % 2 == 0 else np.ones(1)
-    color = values[..., [0, 0, 0] if variant.channels < 3 else [0, 1, 2]]
-    y, x = np.indices(size[::-1])[..., None]
-    behind = np.where((x ^ y) & 2, 0.6, 0.8) if variant.is_picture else BACKGROUND
-    expected = np.where(np.isnan(color), behind, behind + (color - behind) * alpha)
-    return Outcome(device.call(draw), 255 * expected, 2)

@@ -1,0 +1,61 @@
+"""Keeping colours what they are in a format that cannot say what the source said of them."""
+
+from dataclasses import replace
+
+from . import conversion
+from .formats import Format
+from .metadata import LINEAR, Label
+from .picture import Frame
+
+_GREY_OR_RGB = ("L", "LA", "La", "RGB", "RGBA", "RGBa")
+
+
+def fit_colors(frame: Frame, format: Format, notes: list[str]) -> Frame:
+    metadata, name = frame.metadata, format.name
+    is_lab = (frame.mode or "").startswith("CIE")
+    if name == "npy" or not (metadata.label or metadata.icc or is_lab or format.is_linear):
+        return frame
+    from . import colors  # which loads a colour engine
+
+    if is_lab and format.modes is not None:
+        notes.append(f"{name} cannot hold Lab: converted to sRGB")
+        frame = _tagged(colors.lab_in_srgb(conversion.straightened(frame)), None)
+    if format.is_linear and (frame.mode or "").startswith("CMYK"):
+        notes.append(f"{name} cannot hold CMYK: converted to sRGB")
+        frame = _tagged(conversion.in_srgb(conversion.straightened(frame), metadata.icc), None)
+    if frame.mode not in _GREY_OR_RGB:
+        return frame
+    if frame.metadata.icc and "icc" not in format.metadata and not metadata.label:
+        converted = colors.profile_applied(conversion.straightened(frame), frame.metadata.icc)
+        if converted:
+            notes.append("the colours are converted to sRGB through the profile")
+            frame = converted
+    label = frame.metadata.label
+    if label and not colors.is_known(label):
+        return frame
+    if format.is_linear:
+        as_it_is = label == LINEAR or (colors.is_linear(label) and "label" in format.metadata)
+        if label is None and frame.pixels.dtype.name not in ("uint8", "uint16"):
+            return frame  # numbers that nobody has called sRGB
+        if not as_it_is:
+            notes.append(f"{name} holds linear light: the colours are converted to it")
+            frame = colors.in_linear_light(conversion.straightened(frame), label)
+        return _tagged(
+            frame, label if as_it_is and "label" in format.metadata else None, frame.metadata.icc
+        )
+    is_float = frame.pixels.dtype.kind == "f"
+    keeps_floats = is_float and (not format.dtypes or "float32" in format.dtypes)
+    if label is None or (keeps_floats and colors.is_linear(label)):
+        return frame
+    if "label" in format.metadata and (keeps_floats or not is_float) and format.can_say(label):
+        return frame
+    suits_profile = str(frame.mode).startswith("RGB") and not (is_float or colors.is_hdr(label))
+    if "icc" in format.metadata and suits_profile:
+        return _tagged(frame, None, frame.metadata.icc or colors.profile_for(label))
+    kind = "HDR" if colors.is_hdr(label) else "linear" if colors.is_linear(label) else "its own"
+    notes.append(f"{name} is written in sRGB: {kind} colours are converted, and may be clipped")
+    return _tagged(colors.label_applied(conversion.straightened(frame), label), None)
+
+
+def _tagged(frame: Frame, label: Label | None, icc: bytes | None = None) -> Frame:
+    return replace(frame, metadata=replace(frame.metadata, label=label, icc=icc, light_levels=()))

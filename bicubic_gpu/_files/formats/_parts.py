@@ -1,0 +1,42 @@
+"""What a reader has found in its file so far."""
+
+from typing import Any
+
+from ..metadata import Extra, Metadata, exif, lost
+from ..metadata.updating import stored_turn
+
+_NAMES = {name: item.metadata.get("name") for name, item in Metadata.__dataclass_fields__.items()}
+
+
+class Inventory:
+    def __init__(self) -> None:
+        self.fields: dict[str, Any] = {}
+        self.extras: list[Extra] = []
+
+    def put(self, field: str, value: Any) -> None:
+        """A field of `Metadata`. Another value for one that is taken is an extra."""
+        if field == "exif":
+            value = exif.bare(value)
+        if value not in (None, b"", ()) and self.fields.setdefault(field, value) != value:
+            self.add(f"{_NAMES[field]} that the file holds a second time")
+
+    def add(
+        self, name: str, home: str | None = None, content: Any = None, shows_view: bool = False
+    ) -> None:
+        self.extras.append(Extra(name, home, content, shows_view))
+
+    def lose(self, name: str) -> None:
+        self.extras.append(lost(name))
+
+    def after_the_end(self, rest: bytes) -> None:
+        if rest.strip(b"\0\xff \r\n"):  # which is only padding
+            self.lose(f"{len(rest):,} bytes after the image")
+
+    def put_dpi(self, x: float, y: float) -> None:
+        if min(x, y) > 1 and max(x, y) < 2**16:
+            self.put("dpi", (x, y))
+
+    def metadata(self, turn: int | None = None) -> Metadata:
+        """Unless the format has an orientation of its own, that of EXIF or else of XMP counts."""
+        turn = turn or stored_turn(self.fields.get("exif"), self.fields.get("xmp"))
+        return Metadata(**self.fields, extras=tuple(self.extras), turn=turn)

@@ -1,0 +1,153 @@
+"""From the samples of a TIFF's page to a frame."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import tifffile
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
+
+from ..._sampling.checks import Array
+from ..conversion import at_full_range, like, white_of
+from ..metadata import Metadata, exif, lost
+from ..picture import Band, FileError, Frame, Reading
+
+_COLORS = {
+    PHOTOMETRIC.MINISWHITE: "L",
+    PHOTOMETRIC.MINISBLACK: "L",
+    PHOTOMETRIC.RGB: "RGB",
+    PHOTOMETRIC.YCBCR: "RGB",
+    PHOTOMETRIC.PALETTE: "P",
+    PHOTOMETRIC.SEPARATED: "CMYK",
+    PHOTOMETRIC.CIELAB: "CIE",
+    PHOTOMETRIC.ICCLAB: "CIE",
+}
+ALPHAS = {EXTRASAMPLE.UNASSALPHA: "A", EXTRASAMPLE.ASSOCALPHA: "a"}
+_JPEGS = (COMPRESSION.JPEG, COMPRESSION.OJPEG)  # whose decoder gives RGB
+
+
+def samples_of(page: Any) -> Array:
+    """(depth, H, W, C)"""
+    is_ycbcr = page.photometric == PHOTOMETRIC.YCBCR
+    if is_ycbcr and page.compression not in _JPEGS and (page.subsampling or (2, 2)) != (1, 1):
+        return _rgb(page, _subsampled(page))[None]
+    planes = page.asarray(squeeze=False, maxworkers=1)  # (planes, depth, H, W, samples)
+    samples: Array = np.moveaxis(planes, 0, 3).reshape(*planes.shape[1:4], -1)
+    is_converted = page.compression in _JPEGS and len(planes) == 1
+    return _rgb(page, samples) if is_ycbcr and not is_converted else samples
+
+
+def _subsampled(page: Any) -> Array:
+    """Each unit is a block of luma, and then one Cb and one Cr for all of it."""
+    across, down = page.subsampling or (2, 2)
+    if page.bitspersample != 8 or page.planarconfig != 1 or page.predictor != 1:
+        raise FileError("this kind of subsampled YCbCr cannot be read; save the TIFF as RGB")
+    height, width = page.imagelength, page.imagewidth
+    rows, columns = page.chunks[:2] if page.is_tiled else (min(page.rowsperstrip, height), width)
+    samples, handle = np.empty((height, width, 3), np.uint8), page.parent.filehandle
+    corners = [(top, left) for top in range(0, height, rows) for left in range(0, width, columns)]
+    for (top, left), start, count in zip(
+        corners, page.dataoffsets, page.databytecounts, strict=True
+    ):
+        handle.seek(start)
+        stored = tifffile.TIFF.DECOMPRESSORS[page.compression](handle.read(count))
+        place = samples[top : top + rows, left : left + columns]
+        shape = -(-len(place) // down), -(-columns // across), across * down + 2
+        units = np.frombuffer(stored, np.uint8, np.prod(shape)).reshape(shape)
+        luma = units[..., :-2].reshape(*shape[:2], down, across).swapaxes(1, 2)
+        chroma = units[..., -2:].repeat(down, 0).repeat(across, 1)
+        place[...] = np.dstack([luma.reshape(chroma.shape[:2]), chroma])[
+            : len(place), : place.shape[1]
+        ]
+    return samples
+
+
+def _rgb(page: Any, samples: Array) -> Array:
+    def ratios(code: int, default: Any) -> Array:
+        pairs = page.tags.valueof(code)
+        return np.asarray(np.divide(pairs[::2], pairs[1::2]) if pairs else default, np.float32)
+
+    white = white_of(samples)
+    half = (white + 1) / 2
+    (red, green, blue), ends = (
+        ratios(529, (0.299, 0.587, 0.114)),
+        ratios(532, (0, white, half, white, half, white)),
+    )
+    scaled = (samples[..., :3] - ends[::2]) * (
+        np.array([white, half - 1, half - 1], np.float32) / (ends[1::2] - ends[::2])
+    )
+    y, cb, cr = np.moveaxis(scaled, -1, 0)
+    r, b = y + cr * (2 - 2 * red), y + cb * (2 - 2 * blue)
+    colors = like(np.stack([r, (y - red * r - blue * b) / green, b], axis=-1), samples)
+    return np.concatenate([colors, samples[..., 3:]], axis=-1)
+
+
+def frame_of(
+    page: Any, samples: Array, metadata: Metadata, reading: Reading, is_data: bool
+) -> Frame:
+    """With `is_data`, a palette or an inverted scale is only a way to show the samples."""
+    color, count = _COLORS.get(page.photometric), samples.shape[2]
+    if color is None or (color == "CIE" and samples.dtype.kind == "f"):
+        kind = getattr(page.photometric, "name", page.photometric)
+        raise FileError(f"a {kind} TIFF cannot be resampled; save it as grey, RGB, CMYK or Lab")
+    color = "L" if (color == "P" and is_data) or (color == "CIE" and count < 3) else color
+    samples = exif.upright(
+        samples.view(np.uint8) if samples.dtype == bool else samples, metadata.turn
+    )
+    white = 2**page.bitspersample - 1 if isinstance(page.bitspersample, int) else 255
+    if (
+        page.photometric == PHOTOMETRIC.MINISWHITE
+        and samples.dtype.kind == "u"
+        and not is_data
+        and metadata.nodata is None
+    ):
+        samples = np.dstack([white - samples[..., :1], samples[..., 1:]])
+    elif page.photometric == PHOTOMETRIC.MINISWHITE:
+        metadata = replace(metadata, extras=(*metadata.extras, lost("the rule that zero is white")))
+    if color == "CIE":
+        samples = samples.view(samples.dtype.str.replace("i", "u"))
+        if page.photometric == PHOTOMETRIC.CIELAB:
+            samples = with_signs_flipped(samples)
+    frame = Frame(samples, None, metadata=metadata)
+    if color != "P" and not (reading.has_holes or metadata.nodata is not None):
+        frame = at_full_range(frame, white)
+    # Some writers leave RGBA's alpha undeclared.
+    undeclared = [EXTRASAMPLE.UNASSALPHA] * (color == "RGB" and count == 4)
+    kinds = list(page.extrasamples or undeclared)[: count - len(color)]
+    alpha = next((k for k, kind in enumerate(kinds, len(color)) if kind in ALPHAS), None)
+    others = [k for k in range(len(color), count) if k != alpha]
+    if count < len(color) or (color == "L" and others):
+        return frame  # bands of data
+    own = [*range(len(color)), *([] if alpha is None else [alpha])]
+    frame = replace(
+        frame,
+        pixels=frame.pixels[..., own] if others else frame.pixels,
+        mode=color + ("" if alpha is None else ALPHAS[kinds[alpha - len(color)]]),
+        bands=tuple(Band(f"band {k + 1}", frame.pixels[..., k : k + 1]) for k in others),
+    )
+    return _through_palette(frame, page.colormap, white, reading) if color == "P" else frame
+
+
+def with_signs_flipped(lab: Array) -> Array:
+    """Between signed a and b, as TIFF stores them, and unsigned ones, which can be blended."""
+    flipped = lab.copy()
+    flipped[..., 1:3] ^= 1 << 8 * lab.itemsize - 1
+    return flipped
+
+
+def _through_palette(frame: Frame, colormap: Array, white: int, reading: Reading) -> Frame:
+    high, low = np.divmod(colormap.T, 256)
+    palette = colormap.T
+    if not high.any():  # as some writers store it
+        palette = low.astype(np.uint8)
+    elif ((low == high) | (low == 0)).all():
+        palette = high.astype(np.uint8)
+    if reading.keep_palette and frame.mode == "P":
+        return replace(frame, palette=palette)
+    pixels, metadata = palette.take(frame.pixels[..., 0], axis=0, mode="clip"), frame.metadata
+    opacity = frame.pixels[..., 1:] / white
+    if metadata.nodata is not None:  # an index, which no colour stands for
+        opacity = (opacity if opacity.size else 1) * (frame.pixels[..., :1] != metadata.nodata)
+    pixels = np.dstack([pixels, like(opacity * white_of(pixels), pixels)])
+    metadata = replace(metadata, nodata=None)
+    return replace(frame, pixels=pixels, mode="RGBA"[: pixels.shape[2]], metadata=metadata)

@@ -1,0 +1,127 @@
+"""OpenEXR, through the `exr` extra. Each part is a page, cut to its display window."""
+
+import io
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ..._sampling.checks import Array
+from ..colors import PRIMARIES
+from ..metadata import LINEAR, Label
+from ..picture import Band, Encoding, FileError, Frame, Header, Picture, Reading
+from ._parts import Inventory
+
+try:
+    import OpenEXR
+except ImportError:
+    raise FileError(
+        "OpenEXR needs the 'exr' extra: install bicubic-gpu[exr], or pip install OpenEXR"
+    ) from None
+
+_STORAGE = {"channels", "chunkCount", "compression", "dataWindow", "displayWindow", "lineOrder"}
+_STORAGE |= {"tiles", "type", "version", "dwaCompressionLevel", "zipCompressionLevel"}
+_USUAL = {"pixelAspectRatio": 1, "screenWindowCenter": 0, "screenWindowWidth": 1}
+_OF_THE_VIEW = ("preview", "envmap", "worldToNDC", "screenWindowCenter", "screenWindowWidth")
+_LOSSLESS = ("NO", "RLE", "ZIPS", "ZIP", "PIZ")
+
+
+def _size(window: Any) -> tuple[int, int]:
+    width, height = (np.subtract(window[1], window[0], dtype=np.int64) + 1).tolist()
+    return width, height
+
+
+def read(file: BinaryIO, reading: Reading) -> Header:
+    data = file.read()
+    headers = OpenEXR.File(io.BytesIO(data), separate_channels=True, header_only=True)
+    sizes = [_size(part.header["displayWindow"]) for part in headers.parts]
+    for part in headers.parts:
+        if "deep" in str(part.header.get("type")):
+            raise FileError("a deep OpenEXR has many samples a pixel; flatten it first")
+        if any(one.xSampling != 1 or one.ySampling != 1 for one in part.header["channels"]):
+            raise FileError("its channels are subsampled; save it as RGB")
+
+    def decode() -> Picture:
+        whole = OpenEXR.File(io.BytesIO(data), separate_channels=True)
+        if len(whole.parts) != len(sizes) or not all(part.channels for part in whole.parts):
+            raise FileError("the OpenEXR is cut short or damaged")
+        habits = {"exr": whole.parts[0].header["compression"]}
+        return Picture([_frame(part.header, part.channels) for part in whole.parts], habits=habits)
+
+    return Header(sizes, decode)
+
+
+def _frame(header: dict[str, Any], channels: dict[str, Any]) -> Frame:
+    found, shown, stored = Inventory(), header["displayWindow"], header["dataWindow"]
+    label = LINEAR
+    for name, value in header.items():
+        if name == "chromaticities" and (primaries := _primaries(value)):
+            label = Label(primaries, LINEAR.transfer)
+        elif name not in _STORAGE and not (name in _USUAL and np.all(value == _USUAL[name])):
+            found.add(f"the attribute {name!a}", "OpenEXR", (name, value), name in _OF_THE_VIEW)
+    if "tiles" in header and header["tiles"].mode != OpenEXR.ONE_LEVEL:
+        found.lose("the mipmaps")
+    if np.any(stored[0] < shown[0]) or np.any(stored[1] > shown[1]):
+        found.lose("the pixels outside the display window")
+    planes = {name: _in_window(one.pixels, stored, shown) for name, one in channels.items()}
+    floats = [name for name, plane in planes.items() if plane.dtype.kind == "f"]
+    names = [*next((color for color in ("RGB", "Y") if set(color) <= set(floats)), "")]
+    mode = {3: "RGB", 1: "L", 0: None}[len(names)]
+    if mode and "A" in floats:
+        mode, names = f"{mode}a", [*names, "A"]
+    if mode is None:  # data alone: its first channel stands for the picture
+        names = (floats or list(planes))[:1]
+        found.add(f"the channel's name {names[0]!a}", "OpenEXR", ("channels", names))
+    pixels = np.dstack([planes.pop(name) for name in names])
+    bands = tuple(Band(name, plane, plane.dtype.kind == "u") for name, plane in planes.items())
+    metadata = replace(found.metadata(), label=label if mode else None)
+    return Frame(pixels, mode, metadata=metadata, bands=bands)
+
+
+def _primaries(chromaticities: Any) -> int | None:
+    matches = (
+        c for c, xy in PRIMARIES.items() if np.allclose(np.ravel(xy), chromaticities, atol=2e-3)
+    )
+    return next(matches, None)
+
+
+def _in_window(plane: Array, stored: Any, shown: Any) -> Array:
+    if np.array_equal(stored, shown):
+        return plane[..., None]
+    canvas = np.zeros((*_size(shown)[::-1], 1), plane.dtype)
+    first, end = np.maximum(stored[0], shown[0]), np.minimum(stored[1], shown[1]) + 1
+    if (end > first).all():
+        target, source = (
+            tuple(map(slice, (first - c)[::-1], (end - c)[::-1])) for c in (shown[0], stored[0])
+        )
+        canvas[..., 0][target] = plane[source]
+    return canvas
+
+
+def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
+    compression = picture.habits.get("exr")
+    if compression not in [getattr(OpenEXR, f"{name}_COMPRESSION") for name in _LOSSLESS]:
+        compression = OpenEXR.ZIP_COMPRESSION
+    if len({frame.size for frame in picture.frames}) > 1:
+        raise FileError("OpenEXR cannot hold pages that differ in size; TIFF can")
+    parts = []
+    for number, frame in enumerate(picture.frames):
+        header, count = dict(frame.metadata.contents("OpenEXR")), frame.pixels.shape[2]
+        usual = {1: "Y", 2: "YA", 3: "RGB", 4: "RGBA"}.get(
+            count, [f"band{k:03}" for k in range(count)]
+        )
+        planes = dict(
+            zip(header.pop("channels", usual), np.moveaxis(frame.pixels, 2, 0), strict=True)
+        )
+        for band in frame.bands:
+            is_held = band.pixels.dtype.name in ("float16", "float32", "uint32")
+            planes[band.name] = band.pixels[..., 0] if is_held else band.pixels[..., 0].astype("f4")
+        if (label := frame.metadata.label) and label != LINEAR and label.primaries in PRIMARIES:
+            header["chromaticities"] = tuple(np.ravel(PRIMARIES[label.primaries]).tolist())
+        header |= {"compression": compression, "type": OpenEXR.scanlineimage}
+        name = header.pop("name", f"page{number}" * (len(picture.frames) > 1))
+        native = {n: np.ascontiguousarray(p, p.dtype.newbyteorder("=")) for n, p in planes.items()}
+        parts.append(OpenEXR.Part(header, native, name))
+    encoded = io.BytesIO()
+    OpenEXR.File(parts).write(encoded)
+    file.write(encoded.getbuffer())

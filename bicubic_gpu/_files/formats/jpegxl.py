@@ -1,0 +1,82 @@
+"""JPEG XL."""
+
+from dataclasses import replace
+from typing import BinaryIO
+
+import imagecodecs
+import numpy as np
+
+from ..conversion import at_depth, at_full_range, white_of
+from ..metadata import exif, named
+from ..picture import MODE_FOR_CHANNELS, Encoding, Frame, Header, Picture, Reading, browser_pace
+from ._boxes import PADDING, box, boxes, exif_in
+from ._jpegxl_header import parsed, relabelled
+from ._parts import Inventory
+
+_STRUCTURE = (b"JXL ", b"ftyp", b"jxll", b"jxli", b"jxlc", b"jxlp", *PADDING)
+_NAMES = {b"jbrd": "the means to rebuild a JPEG", b"jumb": "the content credentials"}
+_MOST_INFLATED = 2**24
+
+
+def _parts(data: bytes) -> tuple[bytes, list[tuple[bytes, bytes]]]:
+    """The codestream, and all the boxes."""
+    parts = [(b"jxlc", data)] if data.startswith(b"\xff") else list(boxes(data))
+    pieces = (body[4 * (kind == b"jxlp") :] for kind, body in parts if kind in (b"jxlc", b"jxlp"))
+    return b"".join(pieces), parts
+
+
+def read(file: BinaryIO, reading: Reading) -> Header:
+    (stream, parts), found = _parts(file.read()), Inventory()
+    header = parsed(stream)
+    for kind, body in parts:
+        if kind == b"brob" and body[:4] in (b"Exif", b"xml "):
+            kind, body = body[:4], bytes(imagecodecs.brotli_decode(body[4:], out=_MOST_INFLATED))
+        if kind in (b"Exif", b"xml "):
+            found.put(*(("exif", exif_in(body)) if kind == b"Exif" else ("xmp", body)))
+        elif kind == b"jhgm":
+            found.lose("the gain map")
+        elif kind not in _STRUCTURE:
+            found.add(_NAMES.get(kind, f"the {named(kind)} box"))
+    for name in header.unread + ["the frames' delays"] * (header.plays is not None):
+        found.lose(name)
+    metadata = replace(found.metadata(header.turn), label=header.label)
+    width, height = exif.upright_size(header.size, header.turn)
+
+    def decode() -> Picture:
+        stored = np.asarray(imagecodecs.jpegxl_decode(stream))  # upright
+        channels = (1 if header.is_grey else 3) + bool(header.alpha)
+        if stored.shape[-2:] == (height, width) and header.is_grey and header.plays is None:
+            stored = np.moveaxis(stored.reshape(-1, height, width), 0, 2)  # bands come as planes
+        shape = (1, height, width, -1) if header.plays is None else (-1, height, width, channels)
+        images = stored.reshape(shape)
+        mode = MODE_FOR_CHANNELS[channels].replace("A", header.alpha)
+        delay = browser_pace(0) if len(images) > 1 else None
+        frames = [Frame(one[..., :channels], mode, delay, metadata=metadata) for one in images]
+        if header.bits and not reading.has_holes:
+            frames = [at_full_range(frame, 2**header.bits - 1) for frame in frames]
+        return Picture(frames, header.plays or 0)
+
+    return Header([(width, height)], decode)
+
+
+def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
+    (frame,), metadata, settings = picture.frames, picture.metadata, {}
+    samples = frame.pixels.astype(frame.pixels.dtype.newbyteorder("="), copy=False)
+    if samples.dtype.kind == "u":
+        white = frame.stored_white or int(white_of(samples))
+        samples, settings["bitspersample"] = at_depth(samples, white), white.bit_length()
+    # The encoder takes deeper samples for linear light, which would spoil a lossy file's colours.
+    is_lossy = encoding.quality not in (None, 100) and samples.itemsize == 1 and not metadata.label
+    data = imagecodecs.jpegxl_encode(
+        np.ascontiguousarray(samples[..., 0] if frame.mode == "L" else samples),
+        encoding.quality if is_lossy else None,
+        lossless=not is_lossy,
+        effort=3,
+        usecontainer=True,
+        **settings,
+    )
+    stream, parts = _parts(bytes(data))
+    file.writelines(box(kind, body) for kind, body in parts if kind in (b"JXL ", b"ftyp", b"jxll"))
+    file.write(box(b"Exif", bytes(4), metadata.exif) if metadata.exif else b"")
+    file.write(box(b"xml ", metadata.xmp) if metadata.xmp else b"")
+    file.write(box(b"jxlc", stream if is_lossy else relabelled(stream, metadata.label)))
