@@ -11,21 +11,25 @@ layout(binding = 1) uniform sampler2D others;
 
 uniform int checker_bits;
 uniform float amplification;  // of a difference
-uniform int channel;  // the one to show alone, or -1
-uniform float exposure;  // a factor on light
+uniform int channel;  // the one to show alone
+uniform float exposure, exposure_root;  // a factor on light, and its 2.4th root
 uniform float gamma;
-uniform bool false_color;
 uniform mat4x3 ramp_start, ramp_end;  // eight colours, from black's to white's
 
 noperspective in vec2 position;
 out vec4 color;
 
+// sRGB decoded, scaled and encoded again. Only a value that crosses the curve's knee needs pow().
 vec3 exposed(vec3 signal) {
     signal = max(signal, 0.0);
-    vec3 curve = pow((signal + 0.055) / 1.055, vec3(2.4));
-    vec3 light = exposure * mix(curve, signal / 12.92, lessThanEqual(signal, vec3(0.04045)));
-    curve = 1.055 * pow(max(light, 1e-9), vec3(1.0 / 2.4)) - 0.055;
-    return mix(curve, 12.92 * light, lessThanEqual(light, vec3(0.0031308)));
+    vec3 lifted = (signal + 0.055) / 1.055;
+    bvec3 was_low = lessThanEqual(signal, vec3(0.04045));
+    vec3 stays_high = 1.055 * lifted * exposure_root - 0.055, stays_low = signal * exposure;
+    bool rises = exposure > 1.0;
+    vec3 power = pow(rises ? stays_low / 12.92 + 1e-9 : lifted, vec3(rises ? 1.0 / 2.4 : 2.4));
+    vec3 crossed = rises ? 1.055 * power - 0.055 : 12.92 * exposure * power;
+    vec3 stays = mix(stays_high, stays_low, was_low);
+    return mix(stays, crossed, notEqual(was_low, lessThanEqual(stays, vec3(0.04045))));
 }
 
 vec3 on_ramp(float level) {
@@ -43,17 +47,22 @@ void main() {
     vec4 other = texelFetch(others, at, 0);
     color = vec4(color.rgb * color.a, color.a) - vec4(other.rgb * other.a, other.a);
     color = amplification * abs(color);
-    color = vec4(max(color.rgb, color.a), channel == 3 ? color.a : 1.0);
+    color = vec4(max(color.rgb, color.a), ONE_CHANNEL == 1 && channel == 3 ? color.a : 1.0);
 #endif
 #if !IS_OPAQUE
     color = any(isnan(color)) ? vec4(0) : color;
 #endif
-#if ADJUSTS
-    if (channel >= 0) color = vec4(vec3(color[max(channel, 0)]), channel == 3 ? 1.0 : color.a);
-#if TONES
-    color.rgb = pow(clamp(exposed(color.rgb), 1e-20, 1.0), vec3(1.0 / gamma));
+#if ONE_CHANNEL
+    color = vec4(vec3(dot(color, vec4(equal(ivec4(channel), ivec4(0, 1, 2, 3))))), channel == 3 ? 1.0 : color.a);
 #endif
-    if (false_color) color.rgb = on_ramp(dot(color.rgb, vec3(0.2126, 0.7152, 0.0722)));
+#if EXPOSES
+    color.rgb = exposed(color.rgb);
+#endif
+#if GAMMA
+    color.rgb = pow(clamp(color.rgb, 1e-20, 1.0), vec3(1.0 / gamma));
+#endif
+#if FALSE_COLOR
+    color.rgb = on_ramp(dot(color.rgb, vec3(0.2126, 0.7152, 0.0722)));
 #endif
 #if SHOWS != PANEL && !IS_OPAQUE
     color = clamp(color, 0.0, 1.0);

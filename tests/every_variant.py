@@ -26,8 +26,8 @@ HEAVY = {"alpha": True, "linear_light": True, "overshoot": "antiring"}
 FILLED = {"boundary": "constant", "fill": 1}
 SCREENS = [
     ScreenVariant("screen.frag", "PANEL", True),
-    ScreenVariant("screen.frag", "PICTURE", True, True),
-    ScreenVariant("screen.frag", "DIFFERENCE", False, True, True),
+    ScreenVariant("screen.frag", "PICTURE", True, (True, False, False, True)),
+    ScreenVariant("screen.frag", "DIFFERENCE", False, (False, True, True, False)),
     PixelGridVariant(),
 ]
 

@@ -20,6 +20,10 @@ RAMP = np.array(
         )
     ]
 )
+_RAMP_UNIFORMS = {
+    "ramp_start": tuple(RAMP[:4].ravel() / 255),
+    "ramp_end": tuple(RAMP[4:].ravel() / 255),
+}
 
 
 class Look(NamedTuple):
@@ -29,10 +33,11 @@ class Look(NamedTuple):
     false_color: bool = False
 
     @property
-    def tones(self) -> bool:
-        return (self.stops, self.gamma) != (0, 1)
+    def steps(self) -> tuple[bool, ...]:
+        """Which of the four do anything."""
+        return tuple(own != usual for own, usual in zip(self, Look(), strict=True))
 
     @property
     def uniforms(self) -> dict[str, Any]:
-        start, end = (tuple(half.ravel().tolist()) for half in np.split(RAMP / 255, 2))
-        return self._asdict() | {"exposure": 2**self.stops, "ramp_start": start, "ramp_end": end}
+        exposure = {"exposure": 2**self.stops, "exposure_root": 2 ** (self.stops / 2.4)}
+        return self._asdict() | exposure | _RAMP_UNIFORMS

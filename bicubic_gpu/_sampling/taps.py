@@ -28,6 +28,7 @@ class Taps:
     shift: int = 0  # fractional bits of fixed-point weights
     # With holes: the tables of `lost`, the linear kernel and `centre`, on the same samples.
     for_holes: tuple["Taps", ...] = ()
+    shrinks: bool = False  # with holes: whether `lost` is the kernel itself
 
     @property
     def length(self) -> int:
@@ -80,7 +81,7 @@ def axis_taps(
     touches = {name: np.sign(np.abs(getattr(taps, name))) for name in ("weights", "fill_weight")}
     lost = taps if job_shrinks else replace(taps, **touches)
     centre = (steps == (fraction >= 0.5)[:, None]).astype(np.float64)
-    return replace(taps, for_holes=(lost, table(linear), table(centre)))
+    return replace(taps, for_holes=(lost, table(linear), table(centre)), shrinks=job_shrinks)
 
 
 @functools.lru_cache(maxsize=4)
@@ -239,7 +240,9 @@ def split(taps: Taps, most: int) -> list[Taps]:
     if taps.for_holes:
         plain = replace(taps, for_holes=())
         passes = zip(*(split(one, most) for one in (plain, *taps.for_holes)), strict=True)
-        return [replace(first, for_holes=tuple(rest)) for first, *rest in passes]
+        return [
+            replace(first, for_holes=tuple(rest), shrinks=taps.shrinks) for first, *rest in passes
+        ]
     runs = math.ceil(taps.count / most)
     count = math.ceil(taps.count / runs)
     # The last run is moved back to end with the taps; what it overlaps gets no weight.

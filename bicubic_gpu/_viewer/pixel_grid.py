@@ -30,19 +30,21 @@ def grid_for(scene: Scene, pane: Placed) -> PixelGrid | None:
         return None
     values = shown.frame.pixels[start[1] : math.ceil(end[1]), start[0] : math.ceil(end[0]), :4]
     lines, most = values.shape[2], round(_FONT_SIZES[1] * scale)
-    codes, size = np.zeros((1, 1, 1, 1), np.uint8), 0
+    (rows, columns), codes, letters, size = values.shape[:2], None, 1, 0
     if (cell[1] - 4) / lines >= 1.2 * _FONT_SIZES[0] * scale:
         text = _text_of(values)
-        size = int(min((cell[0] - 4) / text.shape[3] / 0.62, (cell[1] - 4) / lines / 1.2, most))
-        codes = text if size >= _FONT_SIZES[0] * scale else codes
+        letters = text.shape[3]
+        size = int(min((cell[0] - 4) / letters / 0.62, (cell[1] - 4) / lines / 1.2, most))
+        if size >= _FONT_SIZES[0] * scale:
+            codes = text.swapaxes(1, 2).reshape(rows * lines, -1, 1)
     glyphs = _glyphs(max(size, _FONT_SIZES[0]))
-    rows, _, lines, letters = codes.shape
     offset = (first - start) * cell
     return PixelGrid(
         pane.place,
         (float(offset[0]), float(offset[1])),
         (float(cell[0]), float(cell[1])),
-        codes.swapaxes(1, 2).reshape(rows * lines, -1, 1),
+        (columns, rows),
+        codes,
         (letters, lines),
         glyphs,
         (glyphs.shape[1] // len(_LETTERS), len(glyphs)),

@@ -35,18 +35,23 @@ def geotiff(rasterio, tmp_path):
             path, "w", "GTiff", 40, 30, 2, "EPSG:32633", dtype="float64", **place
         ) as file:
             file.update_tags(AREA_OR_POINT=raster_type)
-            file.write(np.array(transform * (np.mgrid[:30, :40][::-1] + 0.5)))
+        with rasterio.open(path, "r+") as file:  # some GDALs move control points as they write them
+            file.write(centres_of(rasterio, file))
         return path
 
     return write
 
 
+def centres_of(rasterio, file):
+    points, _ = file.gcps
+    transform = rasterio.transform.from_gcps(points) if points else file.transform
+    return np.array(transform * (np.mgrid[: file.height, : file.width][::-1] + 0.5))
+
+
 def assert_in_place(rasterio, path, inner=np.s_[:]):
     with rasterio.open(path) as file:
-        points, crs = file.gcps
-        transform = rasterio.transform.from_gcps(points) if points else file.transform
-        assert (crs or file.crs).to_epsg() == 32633
-        centres = np.array(transform * (np.mgrid[: file.height, : file.width][::-1] + 0.5))
+        assert (file.gcps[1] or file.crs).to_epsg() == 32633
+        centres = centres_of(rasterio, file)
         assert difference(file.read()[:, inner, inner], centres[:, inner, inner]) < 1e-4
 
 

@@ -89,7 +89,7 @@ def test_keys_change_the_settings(keys, settings):
     scene, controls = scene_of(np.zeros((60, 80, 1), "u1"))
     for key in keys:
         controls.key(key.lower(), key.isupper())
-    assert scene.panes() == [(scene.camera.picture, settings)]
+    assert [scene.sides[side] for pane in scene.panes() for side in pane.sides] == [settings]
 
 
 def test_the_divider_is_dragged_and_each_side_has_its_settings():
@@ -99,9 +99,9 @@ def test_the_divider_is_dragged_and_each_side_has_its_settings():
     controls.move((403, 10))
     controls.press()
     controls.move((200, 90))
-    (left, lefts), (right, rights) = scene.panes()
-    assert (left.x, right.x) == (range(200), range(200, 800))
-    assert (lefts, rights) == (Settings("nearest", linear_light=True), Settings())
+    found = [(pane.sides, pane.place.x) for pane in scene.panes()]
+    assert found == [((0,), range(200)), ((1,), range(200, 800))]
+    assert scene.sides == [Settings("nearest", linear_light=True), Settings()]
 
 
 def test_the_overlay_gives_the_source_value_under_the_cursor():

@@ -155,10 +155,14 @@ class _Filter:
     ) -> list[list[Value]]:
         """The layers of `count` vectors, from terms in the same form."""
         spec, stride = self._spec, self._each
-        totals = [
-            Totals(spec.kind, spec.real, lanes, count, spec.may_be_nan and layer in (0, 2))
-            for layer in range(spec.layers)
+        # Most taps of a wide kernel are past the linear one, and all but one are off the centre.
+        skips = [
+            spec.may_be_nan,
+            False,
+            spec.may_be_nan or not spec.four_taps,
+            *[not spec.four_taps] * 2,
         ]
+        totals = [Totals(spec.kind, spec.real, lanes, count, one) for one in skips[: spec.layers]]
 
         def add(weights: Pointer, terms: Callable[[], list[list[Value]]]) -> None:
             if spec.layers == 1:

@@ -14,8 +14,8 @@ BOUNDS = LEAST, GREATEST
 class Totals:
     """Several vectors that take their terms with one weight. Bounds have 1 for a near sample."""
 
-    def __init__(self, kind: str, real: DType, lanes: int, count: int, may_be_nan: bool) -> None:
-        self._kind, self._skips_zeros = kind, may_be_nan or kind in BOUNDS
+    def __init__(self, kind: str, real: DType, lanes: int, count: int, skips_zeros: bool) -> None:
+        self._kind, self._skips_zeros = kind, skips_zeros or kind in BOUNDS
         first = constant(0, real, lanes)
         if kind in BOUNDS:
             first = extreme(real, 1 if kind == LEAST else -1, lanes)

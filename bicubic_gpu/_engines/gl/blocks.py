@@ -1,6 +1,6 @@
 """Tap tables for one tile, regrouped as the shaders read them. `table.glsl` has the layout."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,9 +79,9 @@ def _block_table(
     else:
         entry = (start - first + (2 + _LANES % segments * length)).reshape(-1, 1)
         each, cell = segments * length, (entry + count) * len(output) + lanes
-    both = bounds or bool(taps.for_holes)
-    entries = np.zeros((1 + len(taps.for_holes), 2 + (1 + both) * each, blocks, 4), real)
-    for own, one in zip(entries, (taps, *taps.for_holes), strict=True):
+    kernels, both = _kernels(taps), bounds or bool(taps.for_holes)
+    entries = np.zeros((len(kernels), 2 + (1 + both) * each, blocks, 4), real)
+    for own, one in zip(entries, kernels, strict=True):
         if taps.blends_fill:
             own[0].flat, own[1].flat = one.fill_weight[output], one.fill_near[output]
         own.ravel()[cell] = one.weights[output]
@@ -92,6 +92,16 @@ def _block_table(
         segments, length, 2 if is_patch and segments == 1 and not (first & 1).any() else 1
     )
     return Blocks(texels, shape, texels.nbytes + taps.nbytes)
+
+
+def _kernels(taps: Taps) -> list[Taps]:
+    """With holes, also the linear kernel. Each read of a table costs as much as one of pixels."""
+    if not taps.for_holes:
+        return [taps]
+    _, linear, centre = taps.for_holes
+    weights = np.where(centre.weights > 0, -1, 1) * linear.weights
+    fill_weight = np.where(centre.fill_weight > 0, -1, 1) * linear.fill_weight
+    return [taps, replace(linear, weights=weights, fill_weight=fill_weight)]
 
 
 def patch_row_table(taps: Taps, outputs: range, origin: int, real: np.dtype[Any]) -> Blocks:
@@ -108,8 +118,9 @@ def _patch_row_table(taps: Taps, outputs: range, origin: int, real: np.dtype[Any
     starts = np.zeros((len(start), 4), np.int32)
     starts[:, 0] = start
     starts[:, 1] = np.repeat(run_ends, np.diff(run_ends, prepend=0))
-    entries = np.zeros((1 + len(taps.for_holes), 4, len(start), 4), real)
-    for own, one in zip(entries, (taps, *taps.for_holes), strict=True):
+    kernels = _kernels(taps)
+    entries = np.zeros((len(kernels), 4, len(start), 4), real)
+    for own, one in zip(entries, kernels, strict=True):
         own[0, :, 0], own[1, :, 0] = one.fill_weight[rows], one.fill_near[rows]
         own[2, :, : taps.count], own[3, :, : taps.count] = one.weights[rows], one.near[rows]
     texels = _texels(starts, entries.reshape(-1, len(start), 4))

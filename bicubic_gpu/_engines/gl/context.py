@@ -94,7 +94,9 @@ class Context:
             source = shader_source(name, {"ON_LLVMPIPE": self._runs_on_llvmpipe, **defines})
             try:
                 if name.endswith(".frag"):
-                    compiled = self.gl.program(shader_source("screen.vert", {}), source)
+                    compiled = self.gl.program(
+                        shader_source(name.replace(".frag", ".vert"), {}), source
+                    )
                 else:
                     compiled = self.gl.compute_shader(source)
             except moderngl.Error as error:

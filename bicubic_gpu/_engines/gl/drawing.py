@@ -1,6 +1,7 @@
 """Drawing textures with the fragment shaders. All calls are for the GL thread."""
 
 import contextlib
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -43,7 +44,8 @@ class PixelGrid(NamedTuple):
     rect: Rect
     offset: tuple[float, float]  # of the rectangle's corner, within the first cell
     cell_size: tuple[float, float]
-    codes: Array  # (rows * lines, columns * letters, 1)
+    cell_count: tuple[int, int]
+    codes: Array | None  # (rows * lines, columns * letters, 1), if there is room for text
     block_size: tuple[int, int]
     glyphs: Array  # RGBA bytes
     glyph_size: tuple[int, int]
@@ -66,23 +68,28 @@ class Sheet:
         rect: Rect,
         uniforms: Mapping[str, Any],
         blend: bool,
+        rectangles: int = 0,
     ) -> None:
         program.set({"viewport_size": rect.size, **uniforms})
         self._framebuffer.viewport = rect.x.start, self._size[1] - rect.y.stop, *rect.size
         for unit, texture in enumerate(textures):
             texture.use(unit)
         self._gl.enable_only(moderngl.BLEND if blend else moderngl.NOTHING)
-        program.shape.render(moderngl.TRIANGLES, 3)
+        if rectangles:
+            program.shape.render(moderngl.TRIANGLE_STRIP, 4, instances=rectangles)
+        else:
+            program.shape.render(moderngl.TRIANGLES, 3)
 
     def draw_grid(self, program: Program, grid: PixelGrid) -> None:
-        sizes = {name: getattr(grid, name) for name in ("cell_size", "block_size", "glyph_size")}
+        names = "cell_size", "cell_count", "block_size", "glyph_size"
+        uniforms = {"first_texel": grid.offset} | {name: getattr(grid, name) for name in names}
+        count = sum(grid.cell_count) + (0 if grid.codes is None else math.prod(grid.cell_count))
+        text = np.zeros((1, 1, 1), np.uint8) if grid.codes is None else grid.codes
         with (
-            uploaded(self._context, grid.codes, True) as codes,
+            uploaded(self._context, text, True) as codes,
             uploaded(self._context, grid.glyphs) as glyphs,
         ):
-            self.draw(
-                program, [codes, glyphs], grid.rect, {"first_texel": grid.offset, **sizes}, True
-            )
+            self.draw(program, [codes, glyphs], grid.rect, uniforms, blend=True, rectangles=count)
 
     def read(self) -> Array:
         """As RGB bytes."""

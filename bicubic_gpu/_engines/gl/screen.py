@@ -95,8 +95,9 @@ def _drawing(device: Device, layers: Layers) -> Callable[[Context, Sheet], None]
     def program_for(pane: Pane) -> Program:
         shows = "PICTURE" if len(pane.canvases) == 1 else "DIFFERENCE"
         is_opaque = all(canvas.is_opaque for canvas in pane.canvases)
-        adjustments = layers.look != Look(), layers.look.tones
-        return checked_program(device, ScreenVariant("screen.frag", shows, is_opaque, *adjustments))
+        return checked_program(
+            device, ScreenVariant("screen.frag", shows, is_opaque, layers.look.steps)
+        )
 
     programs = list(map(program_for, layers.panes))
     for_panels = checked_program(device, ScreenVariant("screen.frag", "PANEL", True))

@@ -153,6 +153,7 @@ def prepare(
         invocation_rows = _STRIP_ROWS if down.walks and segments == 1 else 1
         uniforms |= {"strip_rows": invocation_rows, "y_taps": 4, "y_shift": y.shift}
     uniforms |= {
+        "shrinks": bool((x and x.shrinks) or (y and y.shrinks)),
         "source_last": (columns - 1, len(window.y) - 1),
         "row_quads": quads,
         "plane_count": len(work.planes),

@@ -135,7 +135,7 @@ class GridVariant(NamedTuple):
     def rows(self) -> int:
         """Of a pass's invocation: as many as share their reads and still fit a GPU's registers."""
         if self.recipe.holes:
-            return 2 if self.recipe.sum_words == 5 else 1
+            return 1 if self.recipe.sum_words > 5 else 4 if self.shader == "pass_y.comp" else 2
         return 1 if self.recipe.bounds else 4 if self.recipe.sum_words <= 4 else 2
 
     @property
@@ -209,13 +209,12 @@ class ScreenVariant(NamedTuple):
     shader: str
     shows: str  # as screen.frag names them
     is_opaque: bool = False  # and so has no NaN either
-    adjusts: bool = False
-    tones: bool = False  # whether exposure or gamma is among the adjustments
+    steps: tuple[bool, ...] = (False,) * 4  # of a `Look`, which each cost llvmpipe milliseconds
 
     @property
     def defines(self) -> Defines:
-        adjustments = {"ADJUSTS": self.adjusts, "TONES": self.tones}
-        return {"SHOWS": self.shows, "IS_OPAQUE": self.is_opaque, **adjustments}
+        steps = zip(("EXPOSES", "GAMMA", "ONE_CHANNEL", "FALSE_COLOR"), self.steps, strict=True)
+        return {"SHOWS": self.shows, "IS_OPAQUE": self.is_opaque, **dict(steps)}
 
 
 class PixelGridVariant(NamedTuple):

@@ -17,7 +17,7 @@ class Inventory:
         """A field of `Metadata`. Another value for one that is taken is an extra."""
         if field == "exif":
             value = exif.bare(value)
-        if value not in (None, b"", ()) and self.fields.setdefault(field, value) != value:
+        if value not in (None, b"", ()) and self.fields.setdefault(field, value) not in [value]:
             self.add(f"{_NAMES[field]} that the file holds a second time")
 
     def add(

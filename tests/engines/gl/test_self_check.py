@@ -65,7 +65,7 @@ FAULTS = {
         "swapped": ("* channels + channel;", "* channels + (channel ^ 1);"),
     },
     "grid.frag": {
-        "idle": (MAIN, MAIN + " if (ivec2(position) == ivec2(10, 8)) discard;"),
+        "idle": (MAIN, MAIN + " if (block.x == 3) discard;"),
         "stale": ("texelFetch(codes, place, 0)", "texelFetch(codes, place & ivec2(~0, ~1), 0)"),
         "swapped": ("glyph_size.x, 0), 0)", "glyph_size.x, 0), 0).grba"),
     },

@@ -127,9 +127,9 @@ def test_all_other_shaders_compile(gpu, variants, tmp_path):
     for dtype, method in itertools.product(("f4", "f8"), ("hermite", "spline")):
         surface = gpu.surface(np.zeros((3, 3), dtype), method=method)
         surface([1, 2], [1, 2]), surface.grid([1], [1])
-    variants |= {("screen.vert",), ("store_only.comp",), ("grid.frag",)}
-    for values in itertools.product(("PANEL", "PICTURE", "DIFFERENCE"), *[(0, 1)] * 3):
-        names = "SHOWS", "IS_OPAQUE", "ADJUSTS", "TONES"
+    variants |= {("screen.vert",), ("store_only.comp",), ("grid.frag",), ("grid.vert",)}
+    for values in itertools.product(("PANEL", "PICTURE", "DIFFERENCE"), *[(0, 1)] * 5):
+        names = "SHOWS", "IS_OPAQUE", "EXPOSES", "GAMMA", "ONE_CHANNEL", "FALSE_COLOR"
         variants.add(("screen.frag", *zip(names, values, strict=True)))
     resampling = {"patch.comp", "pass_x.comp", "pass_y.comp", "warp.comp", "range.comp"}
     stages = {path.name for path in (ROOT / "shaders").iterdir() if path.is_file()}
@@ -168,7 +168,11 @@ def test_the_set_for_other_drivers_takes_every_branch_of_every_shader(covering, 
     taken = branches(run(need_tool("glslangValidator"), "-E", *paths).stdout)
     assert branches("".join(sources)) - taken == set()
     stages = {path.name for path in (ROOT / "shaders").iterdir() if path.is_file()}
-    assert stages - {variant[0] for variant in covering} == {"screen.vert", "store_only.comp"}
+    assert stages - {variant[0] for variant in covering} == {
+        "grid.vert",
+        "screen.vert",
+        "store_only.comp",
+    }
     values = {define for variant in covering for define in variant[1:]}
     assert all((name, not value) in values for name, value in values if isinstance(value, bool))
 

@@ -20,8 +20,9 @@ def screen_trial(device: Device, variant: ScreenVariant) -> Outcome:
     pair = noise((2, *_SIZE[::-1], channels), np.dtype("u1" if variant.is_opaque else "f4"))
     if not variant.is_opaque:
         pair[0, 3, 4], pair[0, 5, 6, :3] = np.nan, 7
-    toned = Look(-0.5, 1.3) if variant.tones else Look()
-    looks = [toned, *[toned._replace(channel=1, false_color=True)] * variant.adjusts]
+    exposes, bends, is_single, false_color = variant.steps
+    rest = 1.3 if bends else 1.0, 1 if is_single else -1, false_color
+    looks = [Look(stops, *rest) for stops in ((-2.5, 2.5) if exposes else (0,))]
 
     def draw(context: Context) -> Array:
         shots = []
@@ -53,14 +54,16 @@ def screen_trial(device: Device, variant: ScreenVariant) -> Outcome:
 
 def _adjusted(color: Array, look: Look) -> Array:
     color = color if look.channel < 0 else color[..., [look.channel] * 3]
-    if look.tones:
+    if look.stops:
         light = 2**look.stops * np.where(
             color <= 0.04045, color / 12.92, ((color + 0.055) / 1.055) ** 2.4
         )
         color = np.where(light <= 0.0031308, 12.92 * light, 1.055 * light ** (1 / 2.4) - 0.055)
-        color = np.minimum(color, 1) ** (1 / look.gamma)
+    color = color if look.gamma == 1 else np.minimum(color, 1) ** (1 / look.gamma)
     if look.false_color:
-        return np.dstack([np.interp(7 * color[..., 0], range(8), one / 255) for one in RAMP.T])
+        return np.dstack(
+            [np.interp(7 * color @ (0.2126, 0.7152, 0.0722), range(8), one / 255) for one in RAMP.T]
+        )
     return color
 
 
@@ -68,10 +71,11 @@ def pixel_grid_trial(device: Device, variant: PixelGridVariant) -> Outcome:
     """Cells of 10 by 8, each with two lines of three glyphs of 2 by 3, seen from (3, 2) on."""
     program, codes = device.compile(variant), noise((4, 9, 1), np.dtype("u1")) % 5
     glyphs = noise((3, 10, 4), np.dtype("u1"))
-    glyphs[:, :2] = 0
 
     def draw(context: Context) -> Array:
-        grid = PixelGrid(Rect.of_size(_SIZE), (3, 2), (10, 8), codes, (3, 2), glyphs, (2, 3))
+        grid = PixelGrid(
+            Rect.of_size(_SIZE), (3, 2), (10, 8), (3, 2), codes, (3, 2), glyphs, (2, 3)
+        )
         with offscreen(context, _SIZE) as sheet:
             sheet.draw_grid(program, grid)
             return sheet.read()
@@ -79,6 +83,7 @@ def pixel_grid_trial(device: Device, variant: PixelGridVariant) -> Outcome:
     letters = glyphs.reshape(3, 5, 2, 4).swapaxes(0, 1)[codes[..., 0]].swapaxes(1, 2) / 255
     cells = np.pad(letters.reshape(2, 6, 3, 6, 4), [(0, 0), (1, 1), (0, 0), (2, 2), (0, 0)])
     cells[:, 0] = cells[:, :, :, 0] = 0.5
+    cells[:, 0, :, 0, 3] = 0.75  # where two lines cross
     over = cells.reshape(16, 30, 4)[2:, 3:][: _SIZE[1], : _SIZE[0]]
     expected = BACKGROUND + (over[..., :3] - BACKGROUND) * over[..., 3:]
     return Outcome(device.call(draw), 255 * expected, 2)
