@@ -14,7 +14,7 @@ uniform float amplification;  // of a difference
 uniform int channel;  // the one to show alone
 uniform float exposure, exposure_root;  // a factor on light, and its 2.4th root
 uniform float gamma;
-uniform mat4x3 ramp_start, ramp_end;  // eight colours, from black's to white's
+uniform mat4x3 ramp_start, ramp_end;  // the colour of black, and seven steps on to that of white
 
 noperspective in vec2 position;
 out vec4 color;
@@ -33,11 +33,8 @@ vec3 exposed(vec3 signal) {
 }
 
 vec3 on_ramp(float level) {
-    vec3 found = ramp_start[0];
-    for (int k = 1; k < 8; k++) {
-        found = mix(found, k < 4 ? ramp_start[k & 3] : ramp_end[k & 3], clamp(7.0 * level - float(k - 1), 0.0, 1.0));
-    }
-    return found;
+    vec4 low = clamp(7.0 * level - vec4(-1, 0, 1, 2), 0.0, 1.0), high = clamp(7.0 * level - vec4(3, 4, 5, 6), 0.0, 1.0);
+    return ramp_start * vec4(1, low.yzw) + ramp_end * high;
 }
 
 void main() {

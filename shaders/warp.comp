@@ -89,6 +89,9 @@ void main() {
             add(sum, partials[slot], real(1), true);
             add_for_holes(sum, partials[slot], real(1), real(1), real(1));
         }
+#if HOLES && BOUNDS  // or the three spare channels would be worked out too, past a GPU's registers
+        sum = Sum(sum.value.xxxx, sum.low.xxxx, sum.high.xxxx, sum.holes);
+#endif
         partials[slot] = sum;
 #endif
         real4 pixel = finish(sum);

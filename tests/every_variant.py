@@ -100,7 +100,7 @@ CALLS = [
         "f4",
         1,
         (FLOOR, (24, 36)),
-        {"nodata": -1, "boundary": ("wrap", "constant")},
+        {"nodata": -1, "boundary": ("wrap", "constant"), "overshoot": "antiring"},
         (40, 300),
     ),
     Call("remap", "f4", 2, tuple(MAPS), {}),

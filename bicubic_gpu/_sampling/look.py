@@ -20,10 +20,8 @@ RAMP = np.array(
         )
     ]
 )
-_RAMP_UNIFORMS = {
-    "ramp_start": tuple(RAMP[:4].ravel() / 255),
-    "ramp_end": tuple(RAMP[4:].ravel() / 255),
-}
+_STEPS = np.diff(RAMP, axis=0, prepend=0).ravel() / 255
+_RAMP_UNIFORMS = {"ramp_start": tuple(_STEPS[:12]), "ramp_end": tuple(_STEPS[12:])}
 
 
 class Look(NamedTuple):

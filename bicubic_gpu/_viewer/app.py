@@ -77,6 +77,7 @@ class App:
         if all(newest) or has_waited or (self._opened_at and any(one.trouble for one in sources)):
             scene.shown, scene.other, *_ = *newest, None
         scene.follow(self._window.size)
+        self._controls.look_again()
         if self._opened_at is not None and all(newest):
             # Files of one size keep the view, so that they can be compared.
             if not self._keeps_view and scene.camera.image != before:

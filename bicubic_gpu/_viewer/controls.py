@@ -69,6 +69,7 @@ class Controls:
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
         self._dragging: str | None = None
+        self._pointer: Point | None = None  # in the real window
 
     def scroll(self, notches: float) -> None:
         camera = self._scene.camera
@@ -81,11 +82,16 @@ class Controls:
             distance = abs(scene.cursor[0] - scene.divider_x) / scene.interface_scale
         self._dragging = "divider" if distance <= _DIVIDER_GRIP else "picture"
 
+    def look_again(self) -> None:
+        """The window's halves may have changed under a pointer that has not moved."""
+        if not self._dragging:
+            self.move(self._pointer)
+
     def release(self) -> None:
         self._dragging = None
 
     def move(self, to: Point | None) -> None:
-        scene = self._scene
+        scene, self._pointer = self._scene, to
         if to is not None and scene.is_halved:
             if not self._dragging:
                 scene.cursor_side = int(to[0] >= scene.camera.window[0])

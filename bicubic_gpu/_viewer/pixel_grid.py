@@ -31,10 +31,10 @@ def grid_for(scene: Scene, pane: Placed) -> PixelGrid | None:
     values = shown.frame.pixels[start[1] : math.ceil(end[1]), start[0] : math.ceil(end[0]), :4]
     lines, most = values.shape[2], round(_FONT_SIZES[1] * scale)
     (rows, columns), codes, letters, size = values.shape[:2], None, 1, 0
-    if (cell[1] - 4) / lines >= 1.2 * _FONT_SIZES[0] * scale:
+    if 0.84 * cell[1] / lines >= 1.2 * _FONT_SIZES[0] * scale:
         text = _text_of(values)
         letters = text.shape[3]
-        size = int(min((cell[0] - 4) / letters / 0.62, (cell[1] - 4) / lines / 1.2, most))
+        size = int(min(0.84 * cell[0] / letters / 0.62, 0.84 * cell[1] / lines / 1.2, most))
         if size >= _FONT_SIZES[0] * scale:
             codes = text.swapaxes(1, 2).reshape(rows * lines, -1, 1)
     glyphs = _glyphs(max(size, _FONT_SIZES[0]))

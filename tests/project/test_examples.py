@@ -15,7 +15,7 @@ DRAWINGS = sorted(
 
 @pytest.mark.parametrize("script", DRAWINGS, ids=lambda path: path.stem)
 def test_an_example_draws_the_pictures_that_the_docs_show(gpu, tmp_path, script):
-    need_module("matplotlib")
+    need_module("torch" if script.stem == "data_loader" else "matplotlib")
     done = run(sys.executable, script, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     drawn = list(tmp_path.glob("*.png"))

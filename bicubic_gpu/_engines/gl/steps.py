@@ -88,7 +88,7 @@ def _split(taps: Taps, most: int) -> list[Taps]:
 def _has_room_to_walk(recipe: Recipe, fills: bool) -> bool:
     """Whether four rows of the patch's products fit the 256 registers of AMD's GPUs."""
     if recipe.holes:
-        return recipe.sum_words == 5
+        return recipe.sum_words == 5 and not fills
     if recipe.real.itemsize == 8:
         return recipe.channels == 1
     return recipe.channels < 4 or not (fills and (recipe.bounds or recipe.linear_light))
