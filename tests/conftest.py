@@ -1,31 +1,53 @@
+import collections
 import os
 import subprocess
 
 import hypothesis
 import pytest
-from support import DATA, need_module, need_tool, unavailable
+from support import DATA, ROOT, need_module, need_tool, unavailable
 
 from bicubic_gpu import BicubicGPU, GPUUnavailableError, reference
 
-# A new shader variant takes most of a second to compile, so examples are few and have no deadline.
-hypothesis.settings.register_profile(
-    "quick",
+# Each new set of options takes up to a second to compile, so examples are few and have no deadline.
+USUAL = hypothesis.settings(
     derandomize=True,
     database=None,
     deadline=None,
     max_examples=30,
     suppress_health_check=[hypothesis.HealthCheck.too_slow],
 )
-hypothesis.settings.register_profile(
-    "thorough", hypothesis.settings.get_profile("quick"), derandomize=False, max_examples=500
-)
-hypothesis.settings.load_profile("quick")
+hypothesis.settings.register_profile("usual", USUAL)
+hypothesis.settings.register_profile("quick", USUAL, max_examples=6)
+hypothesis.settings.register_profile("thorough", USUAL, derandomize=False, max_examples=500)
+# Where nearly every case of a test compiles code of its own.
+COMPILING = ("adapters", "calls", "engines")
+
+
+def is_quick(config):
+    """A bare `pytest` is the quick run. CI, or naming files or tests, takes every case."""
+    is_bare = config.args_source != config.ArgsSource.ARGS and not config.option.keyword
+    return is_bare and not (os.environ.get("CI") or config.option.markexpr)
+
+
+def pytest_configure(config):
+    if not config.getoption("hypothesis_profile"):
+        hypothesis.settings.load_profile("quick" if is_quick(config) else "usual")
 
 
 def pytest_collection_modifyitems(config, items):
+    left_out = set()
     if not (os.environ.get("CI") or config.option.markexpr):
-        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("ci_only")])
-        items[:] = [item for item in items if not item.get_closest_marker("ci_only")]
+        left_out = {item for item in items if item.get_closest_marker("ci_only")}
+    alike = collections.defaultdict(list)
+    for item in items if is_quick(config) else ():
+        given = item.callspec.params if hasattr(item, "callspec") else {}
+        engine = given.get("engine") or given.get("resampler")
+        if item.path.relative_to(ROOT).parts[1] in COMPILING and engine != "reference":
+            alike[item.function, engine].append(item)
+    for cases in alike.values():  # the first shares most code with other tests
+        left_out |= set(cases) - {cases[0], cases[len(cases) // 2 * (len(cases) > 3)]}
+    config.hook.pytest_deselected(items=list(left_out))
+    items[:] = [item for item in items if item not in left_out]
 
 
 @pytest.fixture(scope="session")

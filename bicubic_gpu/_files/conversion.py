@@ -31,6 +31,15 @@ def at_depth(pixels: Array, white: int) -> Array:
     return np.asarray(levels.astype(np.uint8 if white < 256 else np.uint16)[pixels])
 
 
+def as_stored(frame: Frame) -> tuple[Array, int | None]:
+    """For an encoder: packed native samples, grey as (H, W), and the bits of unsigned ones."""
+    samples, bits = frame.pixels[..., 0] if frame.mode == "L" else frame.pixels, None
+    if samples.dtype.kind == "u":
+        white = frame.stored_white or int(white_of(samples))
+        samples, bits = at_depth(samples, white), white.bit_length()
+    return np.ascontiguousarray(samples, samples.dtype.newbyteorder("=")), bits
+
+
 def to_bits(pixels: Array, bits: int) -> Array:
     """Unsigned levels, or floats from 0 to 1, as levels of 8 or 16 bits."""
     dtype = np.dtype(f"u{bits // 8}")

@@ -130,7 +130,7 @@ def real_array(name: str, value: object) -> Array:
             "c": "; resample the real and imaginary parts apart",
             "M": "; convert times with .astype(np.int64)",
         }.get(array.dtype.kind, "")
-        found = f"dtype {array.dtype}" if array.ndim else reprlib.repr(value)
+        found = f"dtype {array.dtype}" if array.ndim else reprlib.repr(array.item())
         raise TypeError(
             f"{name} must be an array of integers or of floats up to float64; got {found}{advice}"
         )

@@ -72,6 +72,7 @@ def test_bad_arguments_are_refused_at_once(da):
         bicubic_gpu.dask.resize(np.zeros((9, 9)), scale=2)
 
 
+@pytest.mark.ci_only
 def test_it_runs_on_a_cluster(da, cpu):
     distributed, image = need_module("distributed"), noise((90, 120, 3), "u1")
     settings = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}

@@ -28,6 +28,7 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.glob("*.png")}
 
 
+@pytest.mark.ci_only
 def test_with_a_worker_killed_every_output_equals_a_local_runs(client, tmp_path, saved):
     for number in range(40):
         saved(Image.fromarray(noise((300, 400, 3), "u1", number)), f"{number}.png")
@@ -79,6 +80,7 @@ def test_a_bad_address_is_named(tmp_path, saved):
     assert "x://" in done.stderr and "Traceback" not in done.stderr
 
 
+@pytest.mark.ci_only
 def test_a_scheduler_that_does_not_answer_is_one_line(tmp_path, saved):
     need_module("distributed")
     source = saved(Image.new("RGB", (8, 8)), "a.png")

@@ -128,10 +128,11 @@ def test_a_stopped_run_leaves_only_whole_files_and_resumes(tmp_path, photos, kin
 def test_a_full_disk_keeps_the_old_output_and_leaves_nothing_behind(tmp_path, saved, nameless):
     saved(Image.fromarray(noise((100, 100, 3), "u1")), "a.png")
     program = f"""
-        import os, resource
+        import os, resource, tempfile
         from bicubic_gpu import resize_files
         if not {nameless}:
             del os.O_TMPFILE
+            tempfile._O_TMPFILE_WORKS = False
         for extension in {EXTENSIONS}:
             resize_files("in", "out", (2, 2), format=extension)
         resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
@@ -145,6 +146,7 @@ def test_a_full_disk_keeps_the_old_output_and_leaves_nothing_behind(tmp_path, sa
 
 
 @linux_only
+@pytest.mark.ci_only
 def test_memory_does_not_grow_from_100_files_to_1000(tmp_path, saved):
     first = saved(Image.fromarray(smooth((200, 300, 3))), "0.jpg")
     for number in range(1, 1000):

@@ -14,6 +14,7 @@ DRAWINGS = sorted(
 
 
 @pytest.mark.parametrize("script", DRAWINGS, ids=lambda path: path.stem)
+@pytest.mark.ci_only
 def test_an_example_draws_the_pictures_that_the_docs_show(gpu, tmp_path, script):
     need_module("torch" if script.stem == "data_loader" else "matplotlib")
     done = run(sys.executable, script, cwd=tmp_path)
@@ -40,6 +41,7 @@ def test_set5_gives_the_published_psnr(gpu, data):
 @pytest.mark.parametrize(
     "name", ["resize", "host", "engines", "holes", "warps", "files", "scaling", "viewer"]
 )
+@pytest.mark.ci_only
 def test_a_benchmark_runs_and_names_its_device(gpu, request, name):
     env = {"DISPLAY": request.getfixturevalue("display")} if name == "viewer" else {}
     done = run(sys.executable, ROOT / "benchmarks" / f"{name}.py", "--small", "--rounds=1", env=env)

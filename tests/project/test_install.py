@@ -33,6 +33,7 @@ def git_url(folder):
 
 
 @pytest.mark.parametrize("source", [built_wheel, git_url])
+@pytest.mark.ci_only
 def test_an_installed_copy_has_its_shaders_and_its_command(gpu, tmp_path, source):
     need_module("hatchling")
     site = tmp_path / "site"

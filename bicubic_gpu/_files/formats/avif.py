@@ -10,7 +10,7 @@ import numpy as np
 from PIL import AvifImagePlugin
 
 from ..._sampling.checks import Array
-from ..conversion import at_depth, at_full_range
+from ..conversion import as_stored, at_full_range
 from ..metadata import exif
 from ..picture import MODE_FOR_CHANNELS, Encoding, Frame, Header, Picture, Reading, browser_pace
 from ._boxes import inside
@@ -106,14 +106,13 @@ def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
 
 
 def _deep_or_labelled(frame: Frame, quality: int) -> bytes:
-    metadata, white = frame.metadata, frame.stored_white or 255
+    metadata, (samples, bits) = frame.metadata, as_stored(frame)
     primaries, transfer = metadata.label or ((_UNSPECIFIED,) * 2 if metadata.icc else (1, 13))
-    levels = np.ascontiguousarray(at_depth(frame.pixels, white))
     data = imagecodecs.avif_encode(
-        levels[..., 0] if frame.mode == "L" else levels,
+        samples,
         quality,
         speed=6,
-        bitspersample=white.bit_length(),
+        bitspersample=bits,
         pixelformat=None if frame.mode == "L" else "yuv444" if quality >= 95 else "yuv420",
         primaries=primaries,
         transfer=transfer,

@@ -6,7 +6,7 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
-from ..conversion import at_depth, at_full_range, white_of
+from ..conversion import as_stored, at_full_range
 from ..metadata import named
 from ..picture import MODE_FOR_CHANNELS, Encoding, Frame, Header, Picture, Reading
 from ._boxes import PADDING, box, boxes, inside
@@ -77,24 +77,21 @@ def read(file: BinaryIO, reading: Reading) -> Header:
 
 
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
-    (frame,), metadata, settings = picture.frames, picture.metadata, {}
-    levels = frame.pixels.astype(frame.pixels.dtype.newbyteorder("="), copy=False)
-    if levels.dtype.kind == "u":
-        white = frame.stored_white or int(white_of(levels))
-        levels, settings["bitspersample"] = at_depth(levels, white), white.bit_length()
+    (frame,), metadata = picture.frames, picture.metadata
+    samples, bits = as_stored(frame)
     is_lossy = encoding.quality not in (None, 100)
     data = imagecodecs.jpeg2k_encode(
-        np.ascontiguousarray(levels[..., 0] if frame.mode == "L" else levels),
+        samples,
         25 + encoding.lossy_quality // 4 if is_lossy else None,  # decibels
         codecformat="j2k" if encoding.format == "J2K" else "jp2",
         reversible=not is_lossy,
         planar=False,
-        **settings,
+        bitspersample=bits,
     )
     if encoding.format == "J2K":
         file.write(data)
         return
-    parts, count = dict(boxes(data)), levels.shape[2]
+    parts, count = dict(boxes(data)), frame.pixels.shape[2]
     header = dict(boxes(parts[b"jp2h"]))
     if metadata.icc:
         header[b"colr"] = b"\2\0\0" + metadata.icc

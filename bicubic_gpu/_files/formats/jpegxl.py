@@ -6,7 +6,7 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
-from ..conversion import at_depth, at_full_range, white_of
+from ..conversion import as_stored, at_full_range
 from ..metadata import exif, named
 from ..picture import MODE_FOR_CHANNELS, Encoding, Frame, Header, Picture, Reading, browser_pace
 from ._boxes import PADDING, box, boxes, exif_in
@@ -60,20 +60,16 @@ def read(file: BinaryIO, reading: Reading) -> Header:
 
 
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
-    (frame,), metadata, settings = picture.frames, picture.metadata, {}
-    samples = frame.pixels.astype(frame.pixels.dtype.newbyteorder("="), copy=False)
-    if samples.dtype.kind == "u":
-        white = frame.stored_white or int(white_of(samples))
-        samples, settings["bitspersample"] = at_depth(samples, white), white.bit_length()
+    metadata, (samples, bits) = picture.metadata, as_stored(picture.frames[0])
     # The encoder takes deeper samples for linear light, which would spoil a lossy file's colours.
     is_lossy = encoding.quality not in (None, 100) and samples.itemsize == 1 and not metadata.label
     data = imagecodecs.jpegxl_encode(
-        np.ascontiguousarray(samples[..., 0] if frame.mode == "L" else samples),
+        samples,
         encoding.quality if is_lossy else None,
         lossless=not is_lossy,
         effort=3,
         usecontainer=True,
-        **settings,
+        bitspersample=bits,
     )
     stream, parts = _parts(bytes(data))
     file.writelines(box(kind, body) for kind, body in parts if kind in (b"JXL ", b"ftyp", b"jxll"))

@@ -43,6 +43,7 @@ def test_a_forked_child_resizes_whatever_its_parent_was_doing(gpu):
     assert python(program, timeout=120) == "000000"
 
 
+@pytest.mark.ci_only
 def test_code_is_cached_even_when_two_start_at_once_and_damage_costs_only_a_compile(tmp_path):
     env = {"NUMBA_CACHE_DIR": str(tmp_path)}
     both = [subprocess.Popen([sys.executable, "-c", RESIZE], env=os.environ | env) for _ in "ab"]

@@ -8,6 +8,7 @@ from bicubic_gpu import reference
 
 
 @linux_only
+@pytest.mark.ci_only
 def test_a_gigapixel_through_memmaps_needs_under_500_megabytes(gpu, tmp_path):
     source = np.lib.format.open_memmap(tmp_path / "in.npy", "w+", "u1", (8000, 8000))
     source[:] = noise(source.shape, "u1")
@@ -38,6 +39,7 @@ def test_a_result_that_cannot_fit_is_refused_with_its_size(engine):
 
 
 @linux_only
+@pytest.mark.ci_only
 def test_10000_calls_of_mixed_sizes_leave_memory_and_gl_objects_flat(gpu):
     program = """
         import ctypes, threading

@@ -92,6 +92,7 @@ def test_a_forked_child_works_or_is_told_to_spawn(gpu, before, said):
     assert said in python(IN_A_CHILD.format(before=before), timeout=60)
 
 
+@pytest.mark.ci_only
 def test_the_object_goes_to_spawned_dataloader_workers(gpu, tmp_path):
     need_module("torch")
     (tmp_path / "doubled.py").write_text(

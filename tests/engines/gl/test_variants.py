@@ -1,6 +1,7 @@
 """Khronos' own compiler accepts every shader variant that the options can ask for.
 
-CI crosses every kind of pixel with every kind of geometry. Elsewhere, one pair in 53 will do.
+Each dtype and channel count takes its own seventh of the pairs of a kind of pixel and a geometry,
+so CI compiles every pair four times. Elsewhere, one pair in 53 will do.
 """
 
 import itertools
@@ -18,7 +19,7 @@ from bicubic_gpu._engines.gl.context import Context
 from bicubic_gpu._engines.gl.sources import shader_source
 from bicubic_gpu._sampling.options import OVERSHOOTS
 
-STRIDE = 1 if os.environ.get("CI") else 53
+STRIDE = 7 if os.environ.get("CI") else 53
 MAPS = np.full((2, 1, 1), 0.5)
 GRIDS = [
     ("resize", (size,), {"mode": mode, "like": like, "antialias": antialias, "boundary": boundary})
@@ -99,7 +100,10 @@ def test_resampling_shaders_compile(gpu, variants, tmp_path, dtype, channels):
     pixels = itertools.product(
         OVERSHOOTS, {False, channels > 1}, {False, not dtype.startswith("int")}
     )
-    pairs = itertools.islice(itertools.product(pixels, GRIDS + SPLINES + POINTS), 0, None, STRIDE)
+    first = ([*DTYPES, "int32"].index(dtype) + channels) % STRIDE
+    pairs = itertools.islice(
+        itertools.product(pixels, GRIDS + SPLINES + POINTS), first, None, STRIDE
+    )
     for (overshoot, alpha, linear_light), (call, arguments, options) in pairs:
         options = options | {"overshoot": overshoot, "alpha": alpha, "linear_light": linear_light}
         getattr(gpu, call)(image, *arguments, **options)
@@ -117,7 +121,7 @@ def test_shaders_for_holes_and_for_two_boundary_rules_compile(gpu, variants, tmp
     rules = itertools.permutations([rule for rule in BOUNDARIES if rule != "extrapolate"], 2)
     calls = [(call, arguments) for call, arguments, _ in GRIDS[::8] + POINTS[::21]]
     cases = itertools.product(calls, OVERSHOOTS, rules)
-    for (call, arguments), overshoot, boundary in itertools.islice(cases, 0, None, max(STRIDE, 7)):
+    for (call, arguments), overshoot, boundary in itertools.islice(cases, 0, None, STRIDE):
         options = {"overshoot": overshoot, "boundary": boundary, "nodata": 1}
         getattr(gpu, call)(np.zeros((17, 17), dtype), *arguments, **options)
     assert complaints_about(variants, tmp_path) == []
@@ -177,6 +181,7 @@ def test_the_set_for_other_drivers_takes_every_branch_of_every_shader(covering, 
     assert all((name, not value) in values for name, value in values if isinstance(value, bool))
 
 
+@pytest.mark.ci_only
 def test_only_data_that_needs_doubles_gets_them(covering, tmp_path):
     capability, float64 = 2 << 16 | 17, 10
     for variant, path in zip(covering, written(tmp_path, covering), strict=True):
