@@ -14,7 +14,12 @@ uniform float amplification;  // of a difference
 uniform int channel;  // the one to show alone
 uniform float exposure, exposure_root;  // a factor on light, and its 2.4th root
 uniform float gamma;
-uniform mat4x3 ramp_start, ramp_end;  // the colour of black, and seven steps on to that of white
+
+// As RAMP in look.py, to which the self-check holds it. As uniforms, these halve llvmpipe's frame rate.
+const vec3 ramp[8] = vec3[](
+    vec3(68, 1, 84), vec3(70, 50, 126), vec3(54, 92, 141), vec3(39, 127, 142),
+    vec3(31, 161, 135), vec3(74, 193, 109), vec3(160, 218, 57), vec3(253, 231, 37)
+);
 
 noperspective in vec2 position;
 out vec4 color;
@@ -33,8 +38,9 @@ vec3 exposed(vec3 signal) {
 }
 
 vec3 on_ramp(float level) {
-    vec4 low = clamp(7.0 * level - vec4(-1, 0, 1, 2), 0.0, 1.0), high = clamp(7.0 * level - vec4(3, 4, 5, 6), 0.0, 1.0);
-    return ramp_start * vec4(1, low.yzw) + ramp_end * high;
+    vec3 found = ramp[0] / 255.0;
+    for (int k = 0; k < 7; k++) found += (ramp[k + 1] - ramp[k]) / 255.0 * clamp(7.0 * level - float(k), 0.0, 1.0);
+    return found;
 }
 
 void main() {

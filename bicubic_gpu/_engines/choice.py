@@ -80,12 +80,14 @@ def _best_first(named: int | str | None, failed: list[Engine]) -> Iterator[Engin
 
 def _gl_engine(failed: list[Engine], software: bool) -> list[Engine]:
     from .gl.discovery import first_device
-    from .gl.engine import GLEngine
 
+    names = [engine.name for engine in failed]
     try:
-        device = first_device(
-            lambda one: one.is_software == software and GLEngine(one) not in failed
-        )
+        device = first_device(lambda one: one.is_software == software and one.name not in names)
     except GPUUnavailableError:  # in a forked child
         return []
-    return [] if device is None else [GLEngine(device)]
+    if device is None:
+        return []
+    from .gl.engine import GLEngine  # a tenth of a second that the vector engine is spared
+
+    return [GLEngine(device)]

@@ -20,8 +20,6 @@ RAMP = np.array(
         )
     ]
 )
-_STEPS = np.diff(RAMP, axis=0, prepend=0).ravel() / 255
-_RAMP_UNIFORMS = {"ramp_start": tuple(_STEPS[:12]), "ramp_end": tuple(_STEPS[12:])}
 
 
 class Look(NamedTuple):
@@ -38,4 +36,4 @@ class Look(NamedTuple):
     @property
     def uniforms(self) -> dict[str, Any]:
         exposure = {"exposure": 2**self.stops, "exposure_root": 2 ** (self.stops / 2.4)}
-        return self._asdict() | exposure | _RAMP_UNIFORMS
+        return self._asdict() | exposure

@@ -52,6 +52,7 @@ def test_with_a_worker_killed_every_output_equals_a_local_runs(client, tmp_path,
     assert contents(tmp_path / "remote") == contents(tmp_path / "local")
 
 
+@pytest.mark.ci_only
 def test_each_worker_has_one_context_on_the_device_that_it_was_given(client, tmp_path, saved):
     for number in range(12):
         saved(Image.new("RGB", (8, 8)), f"{number}.png")

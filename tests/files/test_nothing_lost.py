@@ -102,6 +102,7 @@ def photos(saved):
 
 @linux_only
 @pytest.mark.parametrize(("kind", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.ci_only
 def test_a_stopped_run_leaves_only_whole_files_and_resumes(tmp_path, photos, kind, status):
     out = tmp_path / "out"
     arguments = "resize", photos, "-o", out, "--scale", "2", "--json"

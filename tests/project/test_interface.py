@@ -70,6 +70,7 @@ def test_a_resize_imports_no_codec_window_or_peer(gpu):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+@pytest.mark.ci_only
 def test_a_pages_links_lead_somewhere_and_its_code_runs(gpu, tmp_path, page):
     text = page.read_text(encoding="utf-8")
     targets = re.findall(r"\]\(([^)#]+)", text)

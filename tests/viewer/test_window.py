@@ -187,6 +187,7 @@ def test_a_stalled_pipe_never_freezes_the_window(gpu, open_viewer):
     assert viewer.process.wait(30) == 0
 
 
+@pytest.mark.ci_only
 def test_ffmpeg_feeds_it_video(open_viewer, tmp_path):
     flat(GREEN).save(tmp_path / "a.png")
     line = "-v error -re -loop 1 -i a.png -vf scale=640:480 -f rawvideo -pix_fmt rgb24 -"
@@ -198,6 +199,7 @@ def test_ffmpeg_feeds_it_video(open_viewer, tmp_path):
             ffmpeg.kill()
 
 
+@pytest.mark.ci_only
 def test_a_fast_iterable_has_its_frames_dropped(open_viewer):
     program = (
         "import bicubic_gpu, numpy as np\n"
@@ -214,6 +216,7 @@ def test_a_fast_iterable_has_its_frames_dropped(open_viewer):
     assert 0 < int(viewer.process.communicate(timeout=30)[0]) < 1500
 
 
+@pytest.mark.ci_only
 def test_idle_it_draws_nothing_and_uses_no_cpu(viewer):
     time.sleep(0.5)
     process = psutil.Process(viewer.process.pid)

@@ -88,13 +88,18 @@ def _lacks_scans(parts: list[Segment], channels: int) -> bool:
 
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
     (frame,), quality = picture.frames, encoding.lossy_quality
-    if frame.mode == "RGB":  # without Pillow's copy to four bytes a pixel, which adds a third
+    if frame.mode == "RGB":  # without Pillow's copy to four bytes a pixel
         chroma = "444" if picture.habits.get("full_chroma") or quality >= 95 else "420"
-        data = imagecodecs.jpeg8_encode(frame.pixels, quality, subsampling=chroma)
+        # Room for the worst case, whose pages are never touched. libjpeg's own buffer grows by
+        # copying, which adds a third to the time.
+        room = np.empty(6 * math.prod(side + 16 for side in frame.size) + 2048, np.uint8)
+        data = memoryview(
+            imagecodecs.jpeg8_encode(frame.pixels, quality, subsampling=chroma, out=room)
+        )
     else:
         from ._pillow import encoded
 
-        data = encoded(frame, "JPEG", quality=quality, subsampling=0)
-    first = next(segments(data))
-    file.write(data[:2] + segments_for(frame.metadata, first.marker == _JFIF))
-    file.write(memoryview(data)[first.end if first.marker == _JFIF else 2 :])
+        data = memoryview(encoded(frame, "JPEG", quality=quality, subsampling=0))
+    first = next(segments(bytes(data[:1024])))
+    file.write(bytes(data[:2]) + segments_for(frame.metadata, first.marker == _JFIF))
+    file.write(data[first.end if first.marker == _JFIF else 2 :])
