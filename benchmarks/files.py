@@ -91,4 +91,4 @@ def measure(folder, extension, count):
 heading("", *OURS, *PEERS, "shaders over the Pillow loop", "vector engine over the threads")
 with tempfile.TemporaryDirectory() as temporary:
     measure(Path(temporary), "jpg", 40)
-    measure(Path(temporary), "png", 8)
+    measure(Path(temporary), "png", 3)

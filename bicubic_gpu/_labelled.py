@@ -57,7 +57,7 @@ def _with_marker(data: Any, kernel: str, fill: Any) -> tuple[Any, float | None]:
     if data.dtype.kind != "f" or kernel == "spline":  # which refuses a NaN by itself
         return data, None
     has_none = data.chunks is None and not np.isnan(data.values.min())
-    return data, None if has_none and not np.isnan(np.sum(fill or 0)) else np.nan
+    return data, None if has_none and not np.isnan(np.sum(0 if fill is None else fill)) else np.nan
 
 
 def _moved(name: Hashable, coordinate: Any, axes: dict[Hashable, Axis]) -> Any:

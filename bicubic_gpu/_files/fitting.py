@@ -8,7 +8,7 @@ from .._sampling.checks import Array
 from . import conversion
 from .fitting_colors import fit_colors
 from .formats import Format
-from .metadata import keeping
+from .metadata import exif, keeping
 from .picture import MODE_FOR_CHANNELS, Encoding, FileError, Frame, Picture
 
 _PAGE_MILLISECONDS = 100
@@ -50,6 +50,9 @@ def _fit_frame(
             frame = _fit_mode(frame, format, encoding, notes)
     metadata, missed = keeping.kept(frame.metadata, format.name, format.metadata)
     notes += missed
+    writes_exif_anew = format.name == "TIFF" or (moves and format.name == "AVIF")
+    if writes_exif_anew and exif.has_thumbnail(metadata.exif or b""):
+        notes.append(f"{format.name} is written without the EXIF thumbnail")
     return replace(frame, metadata=metadata)
 
 

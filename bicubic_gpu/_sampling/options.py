@@ -215,7 +215,11 @@ def check_settings(call: str, given: Mapping[str, Any], image: ImageInfo | None 
     boundaries = _boundaries(chosen("boundary", usual_boundary))
     if kernel == "spline" and given.get("boundary") is None:
         boundaries = ("natural" if call == "resize" else "natural-fill",) * 2
-    fill = checks.real_array("fill", chosen("fill", 0))
+    if (masks_fill := given.get("fill") is np.ma.masked) and image is not None:
+        raise ValueError(
+            "fill=np.ma.masked needs a masked array; otherwise give nodata as the fill"
+        )
+    fill = checks.real_array("fill", 0 if masks_fill else chosen("fill", 0))
     if fill.ndim > 1:
         raise ValueError(f"fill must be one value or one per channel; got shape {fill.shape}")
     box = given.get("box")

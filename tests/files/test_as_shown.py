@@ -108,13 +108,17 @@ def with_thumbnail(turn):
     return by_pillow("JPEG", exif=b"Exif\0\0" + block + bytes(4) + small), small
 
 
-@pytest.mark.parametrize("target", ["jpg", "png", "webp"])
+@pytest.mark.parametrize("target", ["jpg", "png", "webp", "avif"])
 def test_no_byte_is_left_of_a_thumbnail_that_shows_what_was_cropped_away(written, convert, target):
     data, small = with_thumbnail(1)
     assert small in convert(written("a.jpg", data), target).output.read_bytes()
     for arguments in {"box": (0, 0, 16, 24)}, {"crop": (9, 9)}, {"modcrop": 5}:
         result = convert(written("a.jpg", data), target, **arguments)
         assert small[-60:-2] not in result.output.read_bytes() and "thumbnail" in result.notes[0]
+
+
+def test_a_thumbnail_that_tiff_has_no_place_for_is_named(written, convert):
+    assert "thumbnail" in convert(written("a.jpg", with_thumbnail(1)[0]), "tif").notes[0]
 
 
 def test_a_thumbnail_is_turned_with_its_picture(written, convert):

@@ -85,8 +85,12 @@ def _plays(track: bytes) -> int:
 
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
     (first, *rest), metadata, quality = picture.frames, picture.metadata, encoding.lossy_quality
-    if not rest and (first.pixels.itemsize > 1 or metadata.label or metadata.light_levels):
-        file.write(_deep_or_labelled(first, quality))
+    # Pillow would write EXIF anew, without its thumbnail.
+    is_plain = not (
+        metadata.label or metadata.light_levels or exif.has_thumbnail(metadata.exif or b"")
+    )
+    if not rest and (first.pixels.itemsize > 1 or not is_plain):
+        file.write(_still(first, quality))
         return
     encoded = io.BytesIO()
     to_pillow(first).save(
@@ -105,7 +109,7 @@ def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
     file.write(data)
 
 
-def _deep_or_labelled(frame: Frame, quality: int) -> bytes:
+def _still(frame: Frame, quality: int) -> bytes:
     metadata, (samples, bits) = frame.metadata, as_stored(frame)
     primaries, transfer = metadata.label or ((_UNSPECIFIED,) * 2 if metadata.icc else (1, 13))
     data = imagecodecs.avif_encode(

@@ -61,7 +61,11 @@ def read(file: BinaryIO, reading: Reading) -> Header:
             if own and own.kind == "shaped" and page.resolutionunit == 2:
                 found.put_dpi(*page.resolution)
             mask = _mask_of(page, everything)
-            if page is pages[0] and any(one.is_reduced for one in everything if one not in pages):
+            if (
+                page is pages[0]
+                and pages is not everything
+                and any(one.is_reduced for one in everything)
+            ):
                 found.lose("the reduced copies")
             metadata, is_data = found.metadata(turn), stack is not None and stack.kind != "shaped"
             for samples in samples_of(page) if count == page.imagedepth else _planes(page, count):
