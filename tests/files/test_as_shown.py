@@ -7,12 +7,13 @@ import struct
 import numpy as np
 import pytest
 import tifffile
-from files.samples import PIXELS, box, by_pillow, xmp
+from files.samples import PIXELS, box, by_pillow, chunk, xmp
 from PIL import ExifTags, Image, ImageOps, ImageSequence
 from support import difference, noise, smooth
 
 from bicubic_gpu import resize_files
 from bicubic_gpu._files.formats._heif import Heif
+from bicubic_gpu._files.formats._png_chunks import SIGNATURE, read_chunks
 from bicubic_gpu._files.metadata import Metadata
 
 
@@ -58,6 +59,46 @@ def test_an_apng_shows_its_animation_and_not_the_still_that_stands_in(saved, con
     }
     result = convert(saved(Image.new("RGB", (4, 4), "blue"), "a.png", **options))
     assert Image.open(result.output).getpixel((0, 0)) == (255, 0, 0) and "still" in result.notes[0]
+
+
+def three_frames():
+    rest = [Image.new("RGB", (4, 4), color) for color in ("lime", "blue")]
+    data = by_pillow("PNG", np.zeros((4, 4, 3), "u1"), save_all=True, append_images=rest)
+    return list(read_chunks(io.BytesIO(data)))  # IHDR, acTL, three pairs, IEND
+
+
+@pytest.mark.parametrize(
+    ("order", "said"),
+    [
+        ("012345678", ""),
+        ("0123678", "missing or out of order"),
+        ("0123458", "missing or out of order"),
+        ("012367458", "missing or out of order"),
+        ("023145678", "frames of a damaged animation"),
+        ("01234678", "its pixels are missing"),
+    ],
+)
+def test_an_apng_that_lacks_a_frame_never_passes_as_clean(gpu, written, tmp_path, order, said):
+    chunks = three_frames()
+    source = written("a.png", SIGNATURE + b"".join(chunk(*chunks[int(k)]) for k in order))
+    (result,) = resize_files(source, tmp_path / "out", scale=2, device=None)
+    words = result.error or " ".join(result.notes)
+    assert said in words and bool(words) == bool(said)
+
+
+@pytest.mark.parametrize(("pages", "back_to"), [(1, 0), (2, 0), (120, 3)])
+def test_a_tiff_whose_pages_loop_back_gives_each_once(tmp_path, written, convert, pages, back_to):
+    with tifffile.TiffWriter(tmp_path / "a.tif") as tiff:
+        for level in range(pages):
+            tiff.write(np.full((2, 2), level, "u1"), metadata=None)
+    with tifffile.TiffFile(tmp_path / "a.tif") as tiff:
+        pointer, target = tiff.pages.next_page_offset, tiff.pages[back_to].offset
+    data = bytearray((tmp_path / "a.tif").read_bytes())
+    struct.pack_into("<I", data, pointer, target)
+    result = convert(written("b.tif", data))
+    with tifffile.TiffFile(result.output) as tiff:
+        assert [page.asarray()[0, 0] for page in tiff.pages] == list(range(pages))
+    assert "loops back" in result.notes[0]
 
 
 @pytest.mark.parametrize(("name", "tags"), [("a.dng", 50706), ("a.nef", 65000), ("a.tif", 65000)])

@@ -56,8 +56,11 @@ def read(file: BinaryIO, reading: Reading) -> Header:
         single[b"IHDR"][8:10],
     )
     kinds = [kind for kind, _ in chunks]
-    count = kinds.count(b"fcTL") if b"acTL" in single else 0
-    if count and b"fcTL" not in kinds[: kinds.index(b"IDAT")]:
+    before_pixels = kinds[: kinds.index(b"IDAT")] if b"IDAT" in kinds else kinds
+    count = kinds.count(b"fcTL") if b"acTL" in before_pixels else 0
+    if not count and b"fdAT" in kinds:
+        found.lose("the frames of a damaged animation")
+    if count and b"fcTL" not in before_pixels:
         found.lose("the still that stands in for the animation")
     metadata = found.metadata()
     turn, white = metadata.turn, 2**bits - 1 if bits < 8 and color_type == 0 else None
@@ -70,8 +73,12 @@ def read(file: BinaryIO, reading: Reading) -> Header:
 
     def decode() -> Picture:
         timed: list[tuple[Array, float | None]]
+        notes: tuple[str, ...] = ()
         if count:
-            timed = list(_animation(list(read_chunks(file)), single, size))
+            whole = list(read_chunks(file))
+            timed = list(_animation(whole, single, size))
+            if not _is_in_sequence(whole) or single[b"acTL"][:4] != count.to_bytes(4):
+                notes = ("the PNG is damaged: frames of its animation are missing or out of order",)
         else:
             data = [body for kind, body in read_chunks(file) if kind == b"IDAT"]
             timed = [(_decoded(single, size, data), None)]
@@ -89,9 +96,14 @@ def read(file: BinaryIO, reading: Reading) -> Header:
         ]
         if palette is not None:
             frames = [_indexed(frame, palette) for frame in frames]
-        return Picture(frames, int.from_bytes(single.get(b"acTL", b"")[4:]))
+        return Picture(frames, int.from_bytes(single.get(b"acTL", b"")[4:]), notes=notes)
 
     return Header([exif.upright_size(size, turn)] * max(count, 1), decode)
+
+
+def _is_in_sequence(chunks: list[Chunk]) -> bool:
+    numbers = [int.from_bytes(body[:4]) for kind, body in chunks if kind in (b"fcTL", b"fdAT")]
+    return numbers == list(range(len(numbers)))
 
 
 def _palette(single: dict[bytes, bytes]) -> Array:
@@ -118,7 +130,10 @@ def _decoded(single: dict[bytes, bytes], size: tuple[int, ...], data: list[bytes
     for body in data:
         write_chunk(plain, b"IDAT", body)
     write_chunk(plain, b"IEND", b"")
-    return np.atleast_3d(imagecodecs.png_decode(plain.getbuffer()))
+    try:
+        return np.atleast_3d(imagecodecs.png_decode(plain.getbuffer()))
+    except (imagecodecs.PngError, UnicodeError):  # whose text can be stray bytes
+        raise FileError("the PNG is damaged: its pixels are missing or cannot be decoded") from None
 
 
 def _animation(

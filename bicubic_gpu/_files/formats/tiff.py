@@ -1,6 +1,7 @@
 """TIFF, with every page at its own depth and with its own tags."""
 
 import io
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, BinaryIO
 
@@ -30,9 +31,9 @@ _CLASSIC_BYTES = 2**31  # past this, a file might outgrow 32-bit offsets
 
 def read(file: BinaryIO, reading: Reading) -> Header:
     tiff = tifffile.TiffFile(file)
-    everything = [page.aspage() for page in tiff.pages]
-    _require_whole(tiff, everything)
-    under_first = [page.aspage() for page in everything[0].pages or ()]
+    everything, loops_back = _each_once(tiff.pages)
+    _require_whole(tiff, everything, loops_back)
+    under_first, _ = _each_once(everything[0].pages or ())
     for page in everything + under_first:
         if _DNG_VERSION in page.tags or page.photometric in (
             PHOTOMETRIC.CFA,
@@ -71,7 +72,8 @@ def read(file: BinaryIO, reading: Reading) -> Header:
             for samples in samples_of(page) if count == page.imagedepth else _planes(page, count):
                 frames.append(_masked(frame_of(page, samples, metadata, reading, is_data), mask))
         habits = {"compression": pages[0].compression, "extra samples": pages[0].extrasamples}
-        return Picture(frames, habits=habits)
+        notes = ("the TIFF is damaged: its list of pages loops back, so some may be missing",)
+        return Picture(frames, habits=habits, notes=notes * loops_back)
 
     sizes = [
         exif.upright_size((p.imagewidth, p.imagelength), t)
@@ -80,6 +82,16 @@ def read(file: BinaryIO, reading: Reading) -> Header:
     return Header(
         [size for size, count in zip(sizes, counts, strict=True) for _ in range(count)], decode
     )
+
+
+def _each_once(chain: Iterable[Any]) -> tuple[list[Any], bool]:
+    """The pages, and whether their chain loops back: tifffile would follow it for ever."""
+    by_offset: dict[int, Any] = {}
+    for page in chain:
+        if page.offset in by_offset:
+            return list(by_offset.values()), True
+        by_offset[page.offset] = page.aspage()
+    return list(by_offset.values()), False
 
 
 def _whole_pictures(pages: list[Any]) -> list[Any]:
@@ -93,14 +105,14 @@ def _turn(page: Any) -> int:
     return turn if 1 <= turn <= 8 else 1
 
 
-def _require_whole(tiff: Any, pages: list[Any]) -> None:
+def _require_whole(tiff: Any, pages: list[Any], loops_back: bool) -> None:
     """tifffile would log what is missing, and go on with the rest."""
     handle = tiff.filehandle
     whole = bool(pages) and all(
         len(page.dataoffsets) and max(np.add(page.dataoffsets, page.databytecounts)) <= handle.size
         for page in pages
     )
-    if whole:
+    if whole and not loops_back:
         handle.seek(tiff.pages.next_page_offset)
         whole = not any(handle.read(tiff.tiff.offsetsize))
     if not whole:
