@@ -1,6 +1,8 @@
 """The same per-file job on a Dask cluster whose workers see the same files."""
 
 import contextlib
+import queue
+import threading
 import time
 import warnings
 from collections.abc import Iterator
@@ -39,8 +41,10 @@ def cluster(job: FileJob, jobs: int | None, address: str) -> Iterator[Runner]:
         ) from None
     pending = set()  # Dask cancels a task whose future is dropped
 
-    def start(task: Task, report: Report) -> None:
-        def finish(future: Any) -> None:
+    ended: queue.SimpleQueue[tuple[Any, Task, Report] | None] = queue.SimpleQueue()
+
+    def collect() -> None:
+        for future, task, report in iter(ended.get, None):
             try:
                 result = replace(future.result(), source=task.source, output=task.output)
             except BaseException as error:  # cancellation too: the caller waits for every report
@@ -51,16 +55,21 @@ def cluster(job: FileJob, jobs: int | None, address: str) -> Iterator[Runner]:
             pending.discard(future)
             report(result)
 
+    def start(task: Task, report: Report) -> None:
         # A worker has its own working folder. If it dies, Dask runs the task again elsewhere.
         whole_paths = task._replace(source=task.source.absolute(), output=task.output.absolute())
         future = client.submit(process, whole_paths, job, pure=False)
         pending.add(future)
-        future.add_done_callback(finish)
+        future.add_done_callback(lambda done: ended.put((done, task, report)))
 
+    # Fetching a result never returns if the scheduler dies meanwhile. On Dask's own thread for
+    # callbacks, that would keep Python from exiting.
+    threading.Thread(target=collect, name="bicubic-gpu-results", daemon=True).start()
     watch = _Watch(client, address)
     try:
         yield Runner(start, lambda: jobs or _QUEUED_FILES, watch.check, is_here=False)
     finally:
+        ended.put(None)
         with contextlib.suppress(Exception):  # the scheduler may be gone
             client.close(timeout=_CONNECT_SECONDS)
 

@@ -122,6 +122,9 @@ def test_a_cluster_that_goes_away_gets_one_line(client, tmp_path, saved, gone, l
         client.cluster.scale(0) if gone == "workers" else client.cluster.sync(
             client.cluster.scheduler.close
         )
-        said = process.communicate(timeout=120)[1].splitlines()
+        try:
+            said = process.communicate(timeout=120)[1].splitlines()
+        finally:
+            process.kill()
     lines = [one for one in said if " done, " not in one]  # the summary
     assert process.returncode == 1 and line in lines[0] and len(lines) == 1 + (gone == "workers")
