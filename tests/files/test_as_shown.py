@@ -61,6 +61,26 @@ def test_an_apng_shows_its_animation_and_not_the_still_that_stands_in(saved, con
     assert Image.open(result.output).getpixel((0, 0)) == (255, 0, 0) and "still" in result.notes[0]
 
 
+def test_a_gif_frame_that_juts_out_is_clipped(written, convert):
+    blue = Image.new("RGB", (4, 4), "blue")
+    data = by_pillow("GIF", np.zeros((4, 4, 3), "u1"), save_all=True, append_images=[blue])
+    before, _, after = data.rpartition(b"," + struct.pack("<4H", 0, 0, 4, 4))
+    moved = before + b"," + struct.pack("<4H", 2, 0, 4, 4) + after
+    result = convert(written("a.gif", moved), scale=1)
+    _, second = (
+        np.asarray(f.convert("RGB")) for f in ImageSequence.Iterator(Image.open(result.output))
+    )
+    assert second[..., 2].tolist() == [[0, 0, 255, 255]] * 4 and "cut off" in result.notes[0]
+
+
+def test_a_tiff_that_overstates_its_one_strip_is_whole(tmp_path, convert):
+    tifffile.imwrite(tmp_path / "a.tif", PIXELS, metadata=None)
+    with tifffile.TiffFile(tmp_path / "a.tif", mode="r+") as tiff:
+        tiff.pages[0].tags["StripByteCounts"].overwrite(10**6)
+    result = convert(tmp_path / "a.tif", scale=1)
+    np.testing.assert_array_equal(tifffile.imread(result.output), PIXELS)
+
+
 def three_frames():
     rest = [Image.new("RGB", (4, 4), color) for color in ("lime", "blue")]
     data = by_pillow("PNG", np.zeros((4, 4, 3), "u1"), save_all=True, append_images=rest)

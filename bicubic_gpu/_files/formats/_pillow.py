@@ -20,7 +20,8 @@ from ..picture import Frame, Header, Picture, Reading, browser_pace
 
 def header_of(image: Image.Image, reading: Reading, metadata: Metadata, **known: Any) -> Header:
     """`known` are fields of the Picture."""
-    turn, count = metadata.turn, getattr(image, "n_frames", 1)
+    turn, (width, height) = metadata.turn, image.size
+    count = getattr(image, "n_frames", 1)
 
     def decode() -> Picture:
         frames = []
@@ -30,16 +31,19 @@ def header_of(image: Image.Image, reading: Reading, metadata: Metadata, **known:
             keeps = reading.keep_palette and image.mode == "P"
             plain = image if keeps else expand_pillow(image)
             delay = browser_pace(image.info.get("duration", 0)) if count > 1 else None
-            pixels = exif.upright(np.atleast_3d(np.asarray(plain)), turn)
+            # Pillow grows a GIF for a frame that juts out, where a browser clips the frame.
+            pixels = exif.upright(np.atleast_3d(np.asarray(plain))[:height, :width], turn)
             palette = _palette_of(image) if keeps else None
             white = 1 if image.mode == "1" else None
             frames.append(Frame(pixels, plain.mode, delay, palette, metadata, stored_white=white))
-        picture = Picture(_in_one_mode(frames), **known)
-        if frames[0].palette is not None and picture.frames[0].palette is None:
-            return replace(picture, notes=("the frames are read as colours, not as indices",))
-        return picture
+        alike, notes = _in_one_mode(frames), []
+        if frames[0].palette is not None and alike[0].palette is None:
+            notes.append("the frames are read as colours, not as indices")
+        if image.size != (width, height):
+            notes.append("frames reach past the picture's edge, and are cut off there")
+        return Picture(alike, notes=tuple(notes), **known)
 
-    return Header([exif.upright_size(image.size, turn)] * count, decode)
+    return Header([exif.upright_size((width, height), turn)] * count, decode)
 
 
 def _palette_of(image: Image.Image) -> Array:

@@ -109,14 +109,20 @@ def _require_whole(tiff: Any, pages: list[Any], loops_back: bool) -> None:
     """tifffile would log what is missing, and go on with the rest."""
     handle = tiff.filehandle
     whole = bool(pages) and all(
-        len(page.dataoffsets) and max(np.add(page.dataoffsets, page.databytecounts)) <= handle.size
-        for page in pages
+        len(page.dataoffsets) and _end_of(page) <= handle.size for page in pages
     )
     if whole and not loops_back:
         handle.seek(tiff.pages.next_page_offset)
         whole = not any(handle.read(tiff.tiff.offsetsize))
     if not whole:
         raise FileError("the TIFF is cut short or damaged")
+
+
+def _end_of(page: Any) -> int:
+    end = int(max(np.add(page.dataoffsets, page.databytecounts)))
+    if len(page.dataoffsets) == 1 and page.is_contiguous:  # some writers overstate a lone strip
+        return min(end, int(page.dataoffsets[0] + page.nbytes))
+    return end
 
 
 def _planes(page: Any, count: int) -> Array:
