@@ -1,7 +1,6 @@
 """The `bicubic-gpu` command. Exit status: 0, 1 if something failed, 2 for wrong usage."""
 
 import argparse
-import gc
 import io
 import logging
 import os
@@ -81,15 +80,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         remove_unfinished()
         os._exit(_INTERRUPTED)  # an encoder cannot be stopped, and may have a minute to go
-
-
-def program() -> int:
-    """The command in a process of its own, which starts and ends sooner with fewer collections."""
-    gc.set_threshold(50_000)
-    try:
-        return main()
-    finally:
-        gc.freeze()  # or Python would go through all that Numba has made once more as it exits
 
 
 def _joined(argv: Sequence[str]) -> list[str]:

@@ -15,7 +15,8 @@ from .._errors import GPUError, GPUUnavailableError
 from . import values
 from .report import say
 
-_NOISE = np.random.default_rng(0).random((23, 31, 3))
+# Not from numpy.random, which every command would then wait to import.
+_NOISE = (np.arange(23 * 31 * 3).reshape(23, 31, 3) ** 2 * 2**0.5) % 1
 _BYTES, _FLOATS = (_NOISE * 255).astype(np.uint8), _NOISE.astype(np.float32)
 _TILT = [[0.6, 0.1, 2], [-0.1, 0.5, 3], [0.002, 0.01, 1]]
 _PLACES = np.linspace(0, 22, 37)
