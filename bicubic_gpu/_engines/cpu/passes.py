@@ -203,6 +203,9 @@ def _down(
         for step in loop(span, vectors * lanes):
             at = minimum(step, span - vectors * lanes)  # the last run overlaps the one before
             places = [at + k * lanes for k in range(vectors)]
+            if spec.x_first:  # a tile's rows are too short for a processor to fetch ahead
+                for line in range(0, vectors * lanes * target.first.dtype.itemsize, 64):
+                    target.at(output + 1, at).past(line).prefetch()
 
             def terms_at(row: Value) -> list[list[Value]]:
                 if not spec.x_first:  # more rows of the image at once than a processor follows

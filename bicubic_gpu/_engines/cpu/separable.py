@@ -18,7 +18,7 @@ from .sums import BOUNDS, SUM
 from .tracing import F64, DType
 
 # A tile's rows between the passes, and its turned columns, stay within a core's L2 cache.
-_TILE_SAMPLES, _MIDDLE_BYTES = 1536, 300_000
+_TILE_SAMPLES, _MIDDLE_BYTES = 1024, 200_000
 _SPARSE_SPACING = 48
 # A share of the work, in multiply-adds: the least that pays for waking a thread, and the most
 # between two looks at Ctrl-C and at a memmap's pages.
