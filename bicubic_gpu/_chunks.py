@@ -66,7 +66,7 @@ def resize(array: Any, size: Any, scale: Any, device: Any, options: dict[str, An
     job = resize_job(image, size, scale, {**options, "fill": None} if hides_fill else options)
     # These rules need the range of a whole image.
     whole = job.options.overshoot in ("clip", "normalize")
-    if "C" in letters and (whole or job.options.alpha or np.iterable(options.get("fill"))):
+    if "C" in letters and (whole or options.get("alpha") or np.iterable(options.get("fill"))):
         array = array.rechunk({letters.index("C"): -1})
     pieces, chunks = [], list(array.chunks)
     for along, letter in enumerate("WH"):

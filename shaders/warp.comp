@@ -28,6 +28,9 @@ Sum warp_pixel(Place place) {
 #endif
 #if NEAREST
     ivec2 base = nearest_pixel(position);
+    // The image's far edge rounds to a pixel past it, which this rule would leave out.
+    if (X_BOUNDARY == RENORMALIZE) base.x = min(base.x, plane_size.x - 1);
+    if (Y_BOUNDARY == RENORMALIZE) base.y = min(base.y, plane_size.y - 1);
     real2 fraction = real2(0);
 #else
     real2 fraction = past(position, position.whole, real(0));

@@ -67,7 +67,7 @@ def axis_taps(
         base, fraction = base + (fraction >= 0.5), np.zeros_like(fraction)
     first, weights, near = kernel_taps(base, fraction, axis.stretch, options)
 
-    def table(weights: Array) -> Taps:
+    def table(weights: Array, near: Array = near) -> Taps:
         taps = fold(first.copy(), weights, near.copy(), length, boundary)
         return taps if on_image is None else faded(taps, on_image.astype(np.float64))
 
@@ -80,8 +80,9 @@ def axis_taps(
     linear /= linear.sum(axis=1, keepdims=True)
     touches = {name: np.sign(np.abs(getattr(taps, name))) for name in ("weights", "fill_weight")}
     lost = taps if job_shrinks else replace(taps, **touches)
-    centre = (steps == (fraction >= 0.5)[:, None]).astype(np.float64)
-    return replace(taps, for_holes=(lost, table(linear), table(centre)), shrinks=job_shrinks)
+    nearest = steps == (fraction >= 0.5)[:, None]
+    centre = table(nearest.astype(np.float64), nearest)
+    return replace(taps, for_holes=(lost, table(linear), centre), shrinks=job_shrinks)
 
 
 @functools.lru_cache(maxsize=4)

@@ -98,7 +98,8 @@ class PointSampler:
     def _patch(self, position: Array) -> Plane:
         options = self._job.options
         if options.kernel == "nearest":
-            position = np.floor(position + 0.5 + self._job.tie)
+            last = np.where(np.array(options.boundaries) == "renormalize", self._size - 1, np.inf)
+            position = np.minimum(np.floor(position + 0.5 + self._job.tie), last)
         if self._touches:
             on_sample = np.abs(position - np.round(position)) <= self._job.tie
             position = np.where(on_sample, np.round(position), np.floor(position) + ANY_FRACTION)

@@ -80,3 +80,9 @@ def test_it_runs_on_a_cluster(da, cpu):
         for size in (250, 190), (31, 23):
             lazy = bicubic_gpu.dask.resize(da.from_array(image, (40, 50, 3)), size, device="cpu")
             np.testing.assert_array_equal(lazy.compute(), cpu.resize(image, size))
+
+
+def test_alpha_keeps_channels_together_even_where_pixels_are_only_picked(da):
+    image, options = noise((6, 5, 2), "u1"), {"scale": 2, "kernel": "nearest", "alpha": True}
+    lazy = bicubic_gpu.dask.resize(da.from_array(image, (3, 5, 1)), **options)
+    np.testing.assert_array_equal(lazy.compute(), reference.resize(image, **options))

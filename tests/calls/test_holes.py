@@ -168,3 +168,11 @@ def test_what_cannot_keep_a_mask_refuses_it(resampler):
 def test_a_combination_with_no_meaning_says_why(options, cause):
     with pytest.raises(ValueError, match=cause):
         reference.resize(np.ones((4, 4, 2), "u1"), scale=2, **{"nodata": 0, **options})
+
+
+def test_an_output_past_the_edge_is_a_hole_only_if_the_last_sample_is(engine):
+    grid = np.ones((2, 20), "f4")
+    grid[0, 18] = grid[1, 19] = np.nan
+    options = {"like": "torch", "antialias": True, "align": "corners", "nodata": np.nan}
+    found = engine.resize(grid, (2, 2), **options)  # torch puts the second column at 28
+    assert np.isnan(found[:, 1]).tolist() == [False, True]

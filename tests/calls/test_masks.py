@@ -80,3 +80,10 @@ def test_held_labels_are_kept_too(resampler):
     labels = 2**59 + np.arange(12).reshape(3, 4)
     held = resampler.resize(resampler.upload(labels), scale=(2, 1), kernel="nearest")
     np.testing.assert_array_equal(held.numpy(), labels.repeat(2, 1))
+
+
+def test_a_point_on_the_far_edge_takes_the_last_pixel(engine):
+    labels = np.arange(1, 13, dtype="u1").reshape(3, 4)
+    x, y = [[3.5, -0.5, 1, 3.6]], [[1, 1, 2.5, 1]]
+    found = engine.remap(labels, x, y, kernel="nearest", boundary="renormalize", fill=99)
+    assert found.tolist() == [[8, 5, 10, 99]]

@@ -42,6 +42,9 @@ def _sample_run(sampler: Sampler, plane: Pointer, left: Value, y: Value, target:
             exists = exists & (abs(p - (size - 1) / 2) <= size / 2 + tie)
     if spec.nearest:
         position = [(p + 0.5 + tie).call("floor") for p in position]
+        for axis, rule in enumerate(spec.boundaries):
+            if rule == "renormalize":  # which would leave out the pixel that the far edge rounds to
+                position[axis] = minimum(position[axis], sizes[axis] - 1)
 
     wide, ours = constant(0, BOOL, lanes), constant(spec.takes_narrow, BOOL, lanes)
     shape = [constant(part, F64, lanes) for part in (1, 0, 1, 2, 2)]
