@@ -50,6 +50,13 @@ def _fit_frame(
             frame = _fit_mode(frame, format, encoding, notes)
     metadata, missed = keeping.kept(frame.metadata, format.name, format.metadata)
     notes += missed
+    if (
+        format.name in ("TIFF", "AVIF")
+        and metadata.exif
+        and not exif.can_be_written_anew(metadata.exif)
+    ):
+        notes.append(f"the EXIF is damaged, so {format.name} is written without it")
+        metadata = replace(metadata, exif=None)
     writes_exif_anew = format.name == "TIFF" or (moves and format.name == "AVIF")
     if writes_exif_anew and exif.has_thumbnail(metadata.exif or b""):
         notes.append(f"{format.name} is written without the EXIF thumbnail")
@@ -117,7 +124,7 @@ def _fit_mode(frame: Frame, format: Format, encoding: Encoding, notes: list[str]
     if frame.mode in ("L", "LA") and not stays_grey and "La" not in modes:
         if icc and frame.pixels.itemsize > 1:
             notes.append(f"{format.name} holds no grey: its profile is applied at 8 bits")
-        frame = conversion.in_srgb(frame, icc) if icc else conversion.in_color(frame)
+        frame = _grey_in_color(frame, icc, notes)
     if flattens:
         if encoding.background is None and _least_alpha(frame) < 1:
             notes.append(f"{format.name} holds no transparency: laid over white")
@@ -129,6 +136,14 @@ def _fit_mode(frame: Frame, format: Format, encoding: Encoding, notes: list[str]
     if before.startswith(("L", "CMYK")) and str(frame.mode).startswith("RGB"):
         frame = replace(frame, metadata=replace(frame.metadata, icc=None))  # it has been applied
     return frame
+
+
+def _grey_in_color(frame: Frame, icc: bytes | None, notes: list[str]) -> Frame:
+    try:
+        return conversion.in_srgb(frame, icc) if icc else conversion.in_color(frame)
+    except FileError:  # viewers show such grey as it is
+        notes.append("the ICC profile is damaged or not for grey, so it is dropped")
+        return conversion.in_color(frame)
 
 
 def _least_alpha(frame: Frame) -> float:

@@ -3,13 +3,14 @@
 import io
 import re
 import struct
+import subprocess
 
 import numpy as np
 import pytest
 import tifffile
-from files.samples import PIXELS, box, by_pillow, chunk, xmp
+from files.samples import PIXELS, box, by_pillow, chunk, segment, xmp
 from PIL import ExifTags, Image, ImageOps, ImageSequence
-from support import difference, noise, smooth
+from support import difference, need_module, need_tool, noise, smooth
 
 from bicubic_gpu import resize_files
 from bicubic_gpu._files.formats._heif import Heif
@@ -239,3 +240,30 @@ def test_a_screen_recording_is_about_as_compact_as_pillows(saved, convert):
     assert output.stat().st_size < 1.2 * pillows.stat().st_size
     shown = [frame.convert("RGB") for frame in ImageSequence.Iterator(Image.open(output))]
     assert difference(shown, small) < 8
+
+
+def test_a_jpeg_2000_with_subsampled_chroma_is_read(saved, convert):
+    source = saved(Image.new("RGB", (32, 32), (200, 90, 40)), "a.png")
+    target = source.with_suffix(".jp2")
+    words = "-v", "error", "-i", source, "-pix_fmt", "yuv420p", "-color_range", "pc"
+    subprocess.run([need_tool("ffmpeg"), *words, "-c:v", "jpeg2000", target], check=True)
+    found = np.asarray(Image.open(convert(target, "png", scale=1).output))
+    np.testing.assert_array_equal(found, np.asarray(Image.open(target)))
+    assert np.argsort(found[9, 9]).tolist() == [2, 1, 0]
+
+
+@pytest.mark.parametrize("target", ["tif", "avif", "heic", "webp", "png"])
+@pytest.mark.parametrize("block", [b"\xff" * 30, b"II*\0\x08"])
+def test_damaged_exif_never_costs_the_picture(written, convert, target, block):
+    need_module("pillow_heif")
+    data = by_pillow("JPEG")
+    result = convert(
+        written("a.jpg", data[:2] + segment(0xE1, b"Exif\0\0" + block) + data[2:]), target
+    )
+    assert block in result.output.read_bytes() or "EXIF is damaged" in result.notes[0]
+
+
+def test_grey_with_a_damaged_profile_goes_into_a_format_with_no_grey(saved, convert):
+    result = convert(saved(Image.new("L", (4, 4), 77), "a.jpg", icc_profile=b"junk"), "qoi")
+    assert Image.open(result.output).getpixel((0, 0)) == (77, 77, 77)
+    assert any("profile is damaged" in note for note in result.notes)

@@ -1,14 +1,16 @@
 """JPEG 2000, in its boxes or as a bare codestream."""
 
+import io
 import struct
 from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
 
+from ..._sampling.checks import Array
 from ..conversion import as_stored, at_full_range
 from ..metadata import named
-from ..picture import MODE_FOR_CHANNELS, Encoding, Frame, Header, Picture, Reading
+from ..picture import MODE_FOR_CHANNELS, Encoding, FileError, Frame, Header, Picture, Reading
 from ._boxes import PADDING, box, boxes, inside
 from ._parts import Inventory
 
@@ -63,7 +65,7 @@ def read(file: BinaryIO, reading: Reading) -> Header:
     metadata = found.metadata(turn=1)
 
     def decode() -> Picture:
-        pixels = np.atleast_3d(imagecodecs.jpeg2k_decode(data, planar=False))
+        pixels = np.atleast_3d(_decoded(data, streams[0]))
         mode = MODE_FOR_CHANNELS.get(pixels.shape[2])
         if space == _CMYK or _UNSPECIFIED in kinds_of_channel:
             mode = "CMYK" if (space, pixels.shape[2]) == (_CMYK, 4) else None
@@ -74,6 +76,18 @@ def read(file: BinaryIO, reading: Reading) -> Header:
         )
 
     return Header([(right - left, bottom - top)], decode)
+
+
+def _decoded(data: bytes, stream: bytes) -> Array:
+    count = int.from_bytes(stream[40:42])
+    depths, *steps = (stream[42 + k :: 3][:count] for k in range(3))
+    if set(b"".join(steps)) == {1}:
+        return np.asarray(imagecodecs.jpeg2k_decode(data, planar=False))
+    if set(depths) != {7}:
+        raise FileError("a JPEG 2000 with subsampled chroma can be read only at 8 bits")
+    from PIL import Jpeg2KImagePlugin  # imagecodecs reads no subsampled chroma
+
+    return np.asarray(Jpeg2KImagePlugin.Jpeg2KImageFile(io.BytesIO(data)))
 
 
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:

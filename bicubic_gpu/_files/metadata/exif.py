@@ -81,6 +81,19 @@ def with_size(block: bytes, size: tuple[int, int]) -> bytes:
     return bytes(patched)
 
 
+def can_be_written_anew(block: bytes) -> bool:
+    """By Pillow, for the formats that do not take the block as it is."""
+    from PIL import Image
+
+    try:
+        tags = Image.Exif()
+        tags.load(block)
+        tags.tobytes()
+    except Exception:  # it raises anything on a damaged one
+        return False
+    return True
+
+
 def _thumbnail_tags(block: bytes) -> tuple[int, dict[int, int]]:
     """Where the pointer to the thumbnail's directory lies, and that directory's entries."""
     with contextlib.suppress(struct.error, ValueError):
