@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .holes import SUMS, WEIGHT_OF, Marker, resolved
-from .kernels import VECTOR_BYTES, Kernel
-from .samples import as_real, as_stored, lanes_of, load, nearest_level
+from .kernels import Kernel
+from .samples import as_stored, lanes_of, load, nearest_level, packed_words, packing_of, unpacked
 from .sums import SUM, Totals
 from .tracing import (
     I32,
@@ -28,11 +28,8 @@ from .tracing import (
     loop,
     maximum,
     minimum,
-    transposed,
 )
-
-# Rows are read and written this many samples at a time, so each must have room for that many.
-RUN = VECTOR_BYTES
+from .turning import RUN, lanes_to_rows, rows_to_lanes
 
 
 class PassSpec(NamedTuple):
@@ -45,6 +42,7 @@ class PassSpec(NamedTuple):
     four_taps: bool  # on each axis, which unrolls the loops
     fills: bool
     may_be_nan: bool
+    fits_int32: bool  # every sum does, whatever the samples are
     levels: DType | None  # the type to whose levels each pass is rounded
     sparse: bool  # outputs lie too far apart along x for turning the source to pay
     holes: str | None  # the kind of the source's marker
@@ -166,16 +164,17 @@ class _Filter:
 
         def add(weights: Pointer, terms: Callable[[], list[list[Value]]]) -> None:
             if spec.layers == 1:
-                totals[0].add(weights[0], lambda: [term for (term,) in terms()])
+                totals[0].add(weights.fixed(0), lambda: [term for (term,) in terms()])
                 return
             for total, which, layer in zip(
                 totals, WEIGHT_OF, zip(*terms(), strict=True), strict=True
             ):
-                total.add(weights[which], lambda: layer)
+                total.add(weights.fixed(which), lambda: layer)
 
         if spec.fills:
             add(self._fills + output * stride, fill)
-        first, weights = self.starts[output] - self.low, self._weights + output * self.taps * stride
+        first = self.starts.fixed(output) - self.low
+        weights = self._weights + output * self.taps * stride
         for tap in each(self.taps):
             add(weights + tap * stride, lambda: terms_at(first + tap))
         return [[self._ended(total.values[k]) for total in totals] for k in range(count)]
@@ -199,6 +198,11 @@ def _down(
 ) -> None:
     lanes, span, fill = lanes_of(spec.real), maximum(samples, RUN), Pointer.at(a.fill, spec.real)
     vectors = min(RUN // lanes, 4 if spec.layers == 1 else 2)
+    # Masking samples out of their words is cheaper than widening them, but deals them out like
+    # cards, to be put back in order after the sum.
+    dtype, stored_as = source.first.dtype, target.first.dtype
+    dealt = packing_of(dtype, spec.real) == vectors > 1 and not (spec.fills or spec.holes)
+    order = [k % vectors * lanes + k // vectors for k in range(vectors * lanes)]
     for output in loop(y.count):
         for step in loop(span, vectors * lanes):
             at = minimum(step, span - vectors * lanes)  # the last run overlaps the one before
@@ -210,6 +214,9 @@ def _down(
             def terms_at(row: Value) -> list[list[Value]]:
                 if not spec.x_first:  # more rows of the image at once than a processor follows
                     source.at(row, at).past(256).prefetch()
+                if dealt:
+                    words = source.at(row, at).viewed(I32).load(lanes)
+                    return [[part] for part in unpacked(words, dtype, spec.real)]
                 rows = [layer.at(row) for layer in source.layers]
                 stored = [[load(one + x, lanes, spec.real) for one in rows] for x in places]
                 return [source.terms(spec, values) for values in stored]
@@ -219,54 +226,11 @@ def _down(
 
             results = map(target.results, y.sums(output, lanes, vectors, terms_at, fill_terms))
             for layer, run in zip(target.layers, zip(*results, strict=True), strict=True):
-                layer.at(output, at).store(as_stored(joined(run), target.first.dtype))
-
-
-def _packing(dtype: DType, real: DType) -> int:
-    """Small samples are turned while still packed in 32-bit lanes, which takes fewer shuffles."""
-    return 4 // dtype.itemsize if real.itemsize == 4 and dtype.itemsize < 4 else 1
-
-
-def _rows_to_lanes(spec: PassSpec, rows: list[Pointer], samples: Value, columns: Pointer) -> None:
-    dtype, lanes = rows[0].dtype, len(rows)
-    packing, span = _packing(dtype, spec.real), maximum(samples, RUN)
-    for step in loop(span, lanes * packing):
-        at = minimum(step, span - lanes * packing)
-        if packing == 1:
-            block = transposed([load(row + at, lanes, spec.real) for row in rows])
-        else:
-            bits = 8 * dtype.itemsize
-            words = transposed([(row + at).viewed(I32).load(lanes) for row in rows])
-            if dtype.kind == "i":
-                parts = [
-                    (w << 32 - bits * (k + 1)) >> 32 - bits for w in words for k in range(packing)
-                ]
-            else:
-                parts = [(w >> bits * k) & (2**bits - 1) for w in words for k in range(packing)]
-            block = [as_real(part, dtype, spec.real) for part in parts]
-        for k, column in enumerate(block):
-            columns[(at + k) * lanes] = column
-
-
-def _lanes_to_rows(spec: PassSpec, columns: Pointer, samples: Value, rows: list[Pointer]) -> None:
-    dtype, lanes = rows[0].dtype, len(rows)
-    packing, span = _packing(dtype, spec.real), maximum(samples, RUN)
-    for step in loop(span, lanes * packing):
-        at = minimum(step, span - lanes * packing)
-        block = [(columns + (at + k) * lanes).load(lanes) for k in range(lanes * packing)]
-        if packing == 1:
-            turned = [as_stored(row, dtype) for row in transposed(block)]
-        else:
-            bits = 8 * dtype.itemsize
-            parts = [as_stored(column, dtype).to(I32) & (2**bits - 1) for column in block]
-            words = parts[::packing]
-            for k in range(1, packing):
-                words = [
-                    w | (part << bits * k) for w, part in zip(words, parts[k::packing], strict=True)
-                ]
-            turned = transposed(words)
-        for row, values in zip(rows, turned, strict=True):
-            (row + at).viewed(dtype if packing == 1 else I32).store(values)
+                if dealt and stored_as == dtype:
+                    layer.at(output, at).viewed(I32).store(packed_words(list(run), dtype))
+                else:
+                    sums = joined(run).shuffled(order) if dealt else joined(run)
+                    layer.at(output, at).store(as_stored(sums, stored_as, spec.fits_int32))
 
 
 def _across(
@@ -314,7 +278,7 @@ def _across(
         block = [minimum(top + k, rows - 1) for k in range(lanes)]
         for n in each(1) if len(sources) == 1 else loop(SUMS):
             turned = [source.layer(n).at(row) for row in block]
-            _rows_to_lanes(spec, turned, (x.end - x.low) * channels, columns(a.columns_in, n))
+            rows_to_lanes(turned, (x.end - x.low) * channels, columns(a.columns_in, n))
         each_pixel(
             lanes,
             lambda n, at: (columns(a.columns_in, n) + at * lanes).load(lanes),
@@ -322,7 +286,7 @@ def _across(
         )
         for n in each(1) if len(targets) == 1 else loop(SUMS):
             turned = [target.layer(n).at(row) for row in block]
-            _lanes_to_rows(spec, columns(a.columns_out, n), x.count * channels, turned)
+            lanes_to_rows(columns(a.columns_out, n), x.count * channels, turned)
 
 
 def two_passes(spec: PassSpec, a: PassArguments) -> None:

@@ -21,7 +21,7 @@ def as_real(stored: Value, dtype: DType, real: DType) -> Value:
     return (_from_half(stored.to(I32)) if dtype == _HALF else stored).to(real)
 
 
-def as_stored(value: Value, dtype: DType) -> Value:
+def as_stored(value: Value, dtype: DType, fits_int32: bool = False) -> Value:
     """Rounded half up and saturated, if the type is an integer."""
     if dtype == _HALF:
         return _to_half(value.to(F32)).to(_HALF_BITS)
@@ -32,8 +32,33 @@ def as_stored(value: Value, dtype: DType) -> Value:
     # Counted from the lowest level, a cut towards zero is a floor. Integers then pack and
     # saturate in one instruction.
     lowest, highest = level_range(dtype)
-    shifted = clamp(value + (0.5 - lowest), 0, highest - lowest)
+    shifted = value + (0.5 - lowest)
+    shifted = shifted if fits_int32 else clamp(shifted, 0, highest - lowest)
     return clamp(shifted.to(I32) + lowest, lowest, highest).to(dtype)
+
+
+def packing_of(dtype: DType, real: DType) -> int:
+    """The samples in a 32-bit lane. Moving small ones so packed takes fewer shuffles."""
+    return 4 // dtype.itemsize if real.itemsize == 4 and dtype.itemsize < 4 else 1
+
+
+def unpacked(words: Value, dtype: DType, real: DType) -> list[Value]:
+    """Each word's first sample, then each word's second, and so on."""
+    bits = 8 * dtype.itemsize
+    if dtype.kind == "i":
+        parts = [(words << 32 - bits - low) >> 32 - bits for low in range(0, 32, bits)]
+    else:
+        parts = [(words >> low) & (2**bits - 1) for low in range(0, 32, bits)]
+    return [as_real(part, dtype, real) for part in parts]
+
+
+def packed_words(parts: list[Value], dtype: DType) -> Value:
+    bits = 8 * dtype.itemsize
+    levels = [as_stored(part, dtype).to(I32) & (2**bits - 1) for part in parts]
+    words: Value = levels[0]
+    for k in range(1, len(levels)):
+        words = words | (levels[k] << bits * k)
+    return words
 
 
 def nearest_level(value: Value, dtype: DType) -> Value:

@@ -12,10 +12,11 @@ from ..._sampling.checks import Array
 from ..._sampling.taps import Taps
 from .holes import marker_bits, marker_kind
 from .kernels import address_of, scratch
-from .passes import RUN, PassSpec, two_passes_kernel
+from .passes import PassSpec, two_passes_kernel
 from .samples import lanes_of
 from .sums import BOUNDS, SUM
 from .tracing import F64, DType
+from .turning import RUN
 
 # A tile's rows between the passes, and its turned columns, stay within a core's L2 cache.
 _TILE_SAMPLES, _MIDDLE_BYTES = 1024, 200_000
@@ -35,6 +36,7 @@ class Filter(NamedTuple):
     span: range  # all that it reads
     largest_step: int  # from one start to the next
     nbytes: int
+    gain: float  # no sum is more than this many times its largest sample
 
     @property
     def spacing(self) -> float:
@@ -69,8 +71,9 @@ def _filter(taps: Taps, real: DType, kind: str) -> Filter:
             np.array(weights[1], real, order="C"),
         )
         step = int(np.abs(starts[1:] - starts[:-1]).max(initial=0))
+        gain = taps.count * float(np.abs(arrays[1]).max(initial=0)) / 2**taps.shift
         sizes = taps.count, taps.shift, taps.window(range(taps.length)), step, 2 * taps.nbytes
-        return Filter(arrays, tuple(map(address_of, arrays)), *sizes)
+        return Filter(arrays, tuple(map(address_of, arrays)), *sizes, gain)
 
     return _filters.get((taps, real, kind), make)
 
@@ -94,6 +97,8 @@ class Passes(NamedTuple):
         drifts = self.real.kind == "f" and max(self.x.count, self.y.count) > most_taps
         real = F64 if drifts else self.real
         x, y = _filter(self.x, real, self.kind), _filter(self.y, real, self.kind)
+        fills = self.x.blends_fill or self.y.blends_fill
+        small_integers = source.kind != "f" and source.itemsize <= 2 and self.markers[0] is None
         spec = PassSpec(
             source,
             target.dtype,
@@ -102,8 +107,9 @@ class Passes(NamedTuple):
             self.kind,
             self.x_first,
             x.taps == y.taps == 4,
-            self.x.blends_fill or self.y.blends_fill,
+            fills,
             self.may_be_nan,
+            small_integers and not fills and x.gain * y.gain < 2**14,
             self.levels,
             max(x.largest_step, x.taps / 4) > _SPARSE_SPACING,
             marker_kind(self.markers[0]),

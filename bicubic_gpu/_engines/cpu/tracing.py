@@ -193,9 +193,12 @@ def joined(parts: Sequence[Value]) -> Value:
 
 
 def transposed(rows: Sequence[Value]) -> list[Value]:
-    """A square block, by rounds of interleaving."""
-    n, block = len(rows), list(rows)
-    zips = [[half + k // 2 + k % 2 * n for k in range(n)] for half in (0, n // 2)]
+    """Each of the square blocks that lie side by side in these rows, by rounds of interleaving."""
+    n, lanes, block = len(rows), rows[0].lanes, list(rows)
+    zips = [
+        [k - k % n + half + k % n // 2 + k % 2 * lanes for k in range(lanes)]
+        for half in (0, n // 2)
+    ]
     for _ in range(n.bit_length() - 1):
         block = [block[k].shuffled(z, block[k + n // 2]) for k in range(n // 2) for z in zips]
     return block
@@ -251,6 +254,12 @@ class Pointer:
 
     def load(self, lanes: int = 1) -> Value:
         return Value(_builder.load(self._typed(lanes), align=1), self._stored)
+
+    def fixed(self, item: Value | int) -> Value:
+        """Of an array that the kernel never writes, so that the load may leave its loop."""
+        value = self[item]
+        value.node.set_metadata("invariant.load", _builder.module.add_metadata([]))
+        return value
 
     def store(self, value: Value) -> None:
         assert value.dtype == self._stored, f"{value.dtype} into {self._stored}"
