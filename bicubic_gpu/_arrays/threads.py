@@ -5,6 +5,7 @@ forked child would wait on its parent's.
 """
 
 import contextlib
+import ctypes
 import functools
 import itertools
 import math
@@ -42,11 +43,18 @@ def usable_cores() -> int:
     return min(process_cores(), int(limit)) if limit else process_cores()
 
 
+@functools.cache
+def _core_finder() -> Callable[[], int] | None:
+    is_linux = sys.platform == "linux"
+    return getattr(ctypes.PyDLL(None), "sched_getcpu", None) if is_linux else None
+
+
 class _Pool:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.tasks: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
-        self.helpers = 0
+        self.helpers: list[threading.Thread] = []
+        self.placed: tuple[set[int], int] | None = None  # on which cores, and how many helpers
         self.busy = 0  # callers at work, and the helpers that they have engaged
 
     def engage(self, wanted: int, callers: int) -> int:
@@ -55,12 +63,26 @@ class _Pool:
         with self.lock:
             count = max(min(wanted, cores - self.busy - callers), 0)
             with contextlib.suppress(RuntimeError):  # no thread can be started
-                while self.helpers < count:
-                    threading.Thread(target=self._serve, name="bicubic-gpu", daemon=True).start()
-                    self.helpers += 1
-            count = min(count, self.helpers)
+                while len(self.helpers) < count:
+                    helper = threading.Thread(target=self._serve, name="bicubic-gpu", daemon=True)
+                    helper.start()
+                    self.helpers.append(helper)
+            count = min(count, len(self.helpers))
+            if count and threading.current_thread() not in self.helpers:
+                self._keep_helpers_off_this_core()
             self.busy += callers + count
         return count
+
+    def _keep_helpers_off_this_core(self) -> None:
+        """In a virtual machine, Linux often wakes a thread on its waker's core, not an idle one."""
+        if (this_core := _core_finder()) is None:
+            return
+        others = os.sched_getaffinity(0) - {this_core()}
+        if self.placed != (others, len(self.helpers)):
+            self.placed = others, len(self.helpers)
+            with contextlib.suppress(OSError):  # a sandbox may forbid it
+                for thread_id in filter(None, (helper.native_id for helper in self.helpers)):
+                    os.sched_setaffinity(thread_id, others)
 
     def release(self, threads: int) -> None:
         with self.lock:

@@ -132,6 +132,23 @@ def test_it_takes_the_cores_that_it_may_and_that_nobody_else_is_using(monkeypatc
         threads_at_work()
 
 
+def test_helpers_keep_off_the_callers_core_and_leave_it_free_to_move(monkeypatch):
+    allowed, seen = os.sched_getaffinity(0), {}
+    if len(allowed) < 2:
+        pytest.skip("one core leaves nowhere else to go")
+    monkeypatch.setattr(threads, "process_cores", lambda: 2)
+    both = threading.Barrier(2, timeout=30)
+
+    def note(_):
+        seen[threading.current_thread() is threading.main_thread()] = os.sched_getaffinity(0)
+        both.wait()
+
+    for core in min(allowed), max(allowed):
+        monkeypatch.setattr(threads, "_core_finder", lambda core=core: lambda: core)
+        threads.in_parallel(note, 2)
+        assert seen == {True: allowed, False: allowed - {core}}
+
+
 def test_a_task_of_dask_takes_one_core(monkeypatch):
     dask = need_module("dask")
     monkeypatch.setattr(threads, "process_cores", lambda: 4)
