@@ -168,7 +168,7 @@ class Sampler:
         self.numbers, self.places = Pointer.at(a.numbers, F64), Numbers()
         real, first = spec.real, self.places.kernel
         self.kernel = [
-            [self.numbers[first + 4 * j + k].to(real) for k in range(4)] for j in range(4)
+            [self.numbers.fixed(first + 4 * j + k).to(real) for k in range(4)] for j in range(4)
         ]
         self.fill = (self.numbers + self.places.fill).load(spec.channels).to(real)
         self.stored_fill = self.fill
@@ -194,19 +194,27 @@ class Sampler:
                 for k in loop(lanes):
                     at = first + y * row_step + minimum(left + k, a.width - 1) * step
                     values[k] = load(Pointer.at(at, dtype), 1, F64)
-                found.append(values.load(lanes) + numbers[places.margins + len(found)])
+                found.append(values.load(lanes) + numbers.fixed(places.margins + len(found)))
             return found, (abs(found[0]) < np.inf) & (abs(found[1]) < np.inf), []
         pixel = left.to(F64) + constant(range(lanes), F64), y.to(F64)
 
         def row(first: int) -> Value:
-            return numbers[first] * pixel[0] + numbers[first + 1] * pixel[1] + numbers[first + 2]
+            return (
+                numbers.fixed(first) * pixel[0]
+                + numbers.fixed(first + 1) * pixel[1]
+                + numbers.fixed(first + 2)
+            )
 
-        w = row(places.to_plane + 6) if spec.perspective else constant(1, F64, lanes)
+        plane, image = ([row(first + k) for k in (0, 3)] for first in places[:2])
+        slopes = [[numbers.fixed(places.to_image + 3 * i + k) for i in range(3)] for k in (0, 1)]
+        if not spec.perspective:  # then the footprint is the same for every run, and is found once
+            jacobian = [slope[i].spread(lanes) for slope in slopes for i in (0, 1)]
+            return plane, constant(1, F64, lanes) > numbers.fixed(places.horizon), jacobian
+        w = row(places.to_plane + 6)
         inverse = 1 / w
-        plane, image = ([row(first + k) * inverse for k in (0, 3)] for first in places[:2])
-        slopes = [[numbers[places.to_image + 3 * i + k] for i in range(3)] for k in (0, 1)]
+        plane, image = ([part * inverse for part in point] for point in (plane, image))
         jacobian = [(slope[i] - image[i] * slope[2]) * inverse for slope in slopes for i in (0, 1)]
-        return plane, w > numbers[places.horizon], jacobian
+        return plane, w > numbers.fixed(places.horizon), jacobian
 
     def block_sum(self, corner: Pointer, across: Value, down: Value, rows: list[Value]) -> Value:
         """From the fractions along x and y, and the weights of the rows."""
