@@ -105,7 +105,7 @@ def row(*cells):
     def text(cell):
         cell = cell.median if isinstance(cell, Timing) else cell
         if isinstance(cell, float):
-            return f"{cell:,.0f}" if cell >= 100 else f"{cell:#.2g}".rstrip(".")
+            return f"{cell:,.0f}" if cell >= 99.5 else f"{cell:#.2g}".rstrip(".")
         return "" if cell is None else str(cell)
 
     print(f"| {' | '.join(map(text, cells))} |", flush=True)
