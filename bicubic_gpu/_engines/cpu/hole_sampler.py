@@ -54,7 +54,7 @@ class HoleSampler(Sampler):
         self.touched = touched.shuffled(_COLUMNS) & touched.shuffled(_ROWS)
 
     def _on_sample(self, place: Value) -> Value:
-        return abs(place - (place + 0.5).call("floor")) <= self.numbers.fixed(self.places.tie)
+        return abs(place - (place + 0.5).call("floor")) <= self.numbers[self.places.tie]
 
     def fits_block(self, position: list[Value]) -> Value | bool:
         return ~(self._on_sample(position[0]) | self._on_sample(position[1])) & (
@@ -122,9 +122,7 @@ class HoleSampler(Sampler):
         if spec.halved or spec.kind != SUM:
             return
         x, y = (
-            fold(
-                (p + 0.5 + self.numbers.fixed(self.places.tie)).call("floor").to(I64), length, rule
-            )
+            fold((p + 0.5 + self.numbers[self.places.tie]).call("floor").to(I64), length, rule)
             for p, length, rule in zip(
                 run.position, (a.plane_width, a.plane_height), spec.boundaries, strict=True
             )

@@ -133,10 +133,11 @@ class _Filter:
         starts, weights, fills, taps, shift = table
         self._spec, self.count, self._shift = spec, count, shift.to(I32)
         self.taps: Value | int = 4 if spec.four_taps else taps
-        self.starts = Pointer.at(starts, I64) + first
+        self.starts = Pointer.at(starts, I64, read_only=True) + first
         self._each = 4 if spec.layers > 1 else 1  # weights of a tap
-        self._weights = Pointer.at(weights, spec.real) + first * self.taps * self._each
-        self._fills = Pointer.at(fills, spec.real) + first * self._each
+        before = first * self._each
+        self._weights = Pointer.at(weights, spec.real, read_only=True) + before * self.taps
+        self._fills = Pointer.at(fills, spec.real, read_only=True) + before
         low, high = Variable(self.starts[0]), Variable(self.starts[0])
         for output in loop(count):
             low.value = minimum(low.value, self.starts[output])
@@ -164,17 +165,16 @@ class _Filter:
 
         def add(weights: Pointer, terms: Callable[[], list[list[Value]]]) -> None:
             if spec.layers == 1:
-                totals[0].add(weights.fixed(0), lambda: [term for (term,) in terms()])
+                totals[0].add(weights[0], lambda: [term for (term,) in terms()])
                 return
             for total, which, layer in zip(
                 totals, WEIGHT_OF, zip(*terms(), strict=True), strict=True
             ):
-                total.add(weights.fixed(which), lambda: layer)
+                total.add(weights[which], lambda: layer)
 
         if spec.fills:
             add(self._fills + output * stride, fill)
-        first = self.starts.fixed(output) - self.low
-        weights = self._weights + output * self.taps * stride
+        first, weights = self.starts[output] - self.low, self._weights + output * self.taps * stride
         for tap in each(self.taps):
             add(weights + tap * stride, lambda: terms_at(first + tap))
         return [[self._ended(total.values[k]) for total in totals] for k in range(count)]

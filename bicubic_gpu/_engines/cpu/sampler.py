@@ -165,10 +165,10 @@ class Filtering(NamedTuple):
 class Sampler:
     def __init__(self, spec: WarpSpec, a: WarpArguments) -> None:
         self.spec, self.a = spec, a
-        self.numbers, self.places = Pointer.at(a.numbers, F64), Numbers()
+        self.numbers, self.places = Pointer.at(a.numbers, F64, read_only=True), Numbers()
         real, first = spec.real, self.places.kernel
         self.kernel = [
-            [self.numbers.fixed(first + 4 * j + k).to(real) for k in range(4)] for j in range(4)
+            [self.numbers[first + 4 * j + k].to(real) for k in range(4)] for j in range(4)
         ]
         self.fill = (self.numbers + self.places.fill).load(spec.channels).to(real)
         self.stored_fill = self.fill
@@ -194,27 +194,23 @@ class Sampler:
                 for k in loop(lanes):
                     at = first + y * row_step + minimum(left + k, a.width - 1) * step
                     values[k] = load(Pointer.at(at, dtype), 1, F64)
-                found.append(values.load(lanes) + numbers.fixed(places.margins + len(found)))
+                found.append(values.load(lanes) + numbers[places.margins + len(found)])
             return found, (abs(found[0]) < np.inf) & (abs(found[1]) < np.inf), []
         pixel = left.to(F64) + constant(range(lanes), F64), y.to(F64)
 
         def row(first: int) -> Value:
-            return (
-                numbers.fixed(first) * pixel[0]
-                + numbers.fixed(first + 1) * pixel[1]
-                + numbers.fixed(first + 2)
-            )
+            return numbers[first] * pixel[0] + numbers[first + 1] * pixel[1] + numbers[first + 2]
 
-        plane, image = ([row(first + k) for k in (0, 3)] for first in places[:2])
-        slopes = [[numbers.fixed(places.to_image + 3 * i + k) for i in range(3)] for k in (0, 1)]
+        slopes = [[numbers[places.to_image + 3 * i + k] for i in range(3)] for k in (0, 1)]
         if not spec.perspective:  # then the footprint is the same for every run, and is found once
             jacobian = [slope[i].spread(lanes) for slope in slopes for i in (0, 1)]
-            return plane, constant(1, F64, lanes) > numbers.fixed(places.horizon), jacobian
+            plane = [row(places.to_plane + k) for k in (0, 3)]
+            return plane, constant(1, F64, lanes) > numbers[places.horizon], jacobian
         w = row(places.to_plane + 6)
         inverse = 1 / w
-        plane, image = ([part * inverse for part in point] for point in (plane, image))
+        plane, image = ([row(first + k) * inverse for k in (0, 3)] for first in places[:2])
         jacobian = [(slope[i] - image[i] * slope[2]) * inverse for slope in slopes for i in (0, 1)]
-        return plane, w > numbers.fixed(places.horizon), jacobian
+        return plane, w > numbers[places.horizon], jacobian
 
     def block_sum(self, corner: Pointer, across: Value, down: Value, rows: list[Value]) -> Value:
         """From the fractions along x and y, and the weights of the rows."""

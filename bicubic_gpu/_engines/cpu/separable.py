@@ -21,6 +21,7 @@ from .turning import RUN
 # A tile's rows between the passes, and its turned columns, stay within a core's L2 cache.
 _TILE_SAMPLES, _MIDDLE_BYTES = 1024, 200_000
 _SPARSE_SPACING = 48
+_INT32_GAIN = 2**14  # times a 16-bit sample, this is half of the largest int32
 # A share of the work, in multiply-adds: the least that pays for waking a thread, and the most
 # between two looks at Ctrl-C and at a memmap's pages.
 _LEAST_SHARE, _MOST_SHARE = 2**22, 2**27
@@ -109,7 +110,7 @@ class Passes(NamedTuple):
             x.taps == y.taps == 4,
             fills,
             self.may_be_nan,
-            small_integers and not fills and x.gain * y.gain < 2**14,
+            small_integers and not fills and x.gain * y.gain < _INT32_GAIN,
             self.levels,
             max(x.largest_step, x.taps / 4) > _SPARSE_SPACING,
             marker_kind(self.markers[0]),

@@ -228,23 +228,25 @@ class Variable:
 
 
 class Pointer:
-    def __init__(self, address: Any, dtype: DType) -> None:
-        self._address, self.dtype = address, dtype
+    def __init__(self, address: Any, dtype: DType, read_only: bool = False) -> None:
+        self._address, self.dtype, self._read_only = address, dtype, read_only
         self._stored = np.dtype("u2") if dtype == np.float16 else dtype  # see samples.py
 
     @classmethod
-    def at(cls, address: Value, dtype: DType) -> "Pointer":
-        return cls(_builder.inttoptr(address.node, _BYTE.as_pointer()), dtype)
+    def at(cls, address: Value, dtype: DType, read_only: bool = False) -> "Pointer":
+        """`read_only` promises that nothing writes there, so that loads may leave their loops."""
+        return cls(_builder.inttoptr(address.node, _BYTE.as_pointer()), dtype, read_only)
 
     @classmethod
     def on_stack(cls, dtype: DType, count: int) -> "Pointer":
         return cls(_builder.bitcast(_on_stack(_type(dtype), count), _BYTE.as_pointer()), dtype)
 
     def past(self, nbytes: Value | int) -> "Pointer":
-        return Pointer(_builder.gep(self._address, [index(nbytes).node]), self.dtype)
+        address = _builder.gep(self._address, [index(nbytes).node])
+        return Pointer(address, self.dtype, self._read_only)
 
     def viewed(self, dtype: DType) -> "Pointer":
-        return Pointer(self._address, dtype)
+        return Pointer(self._address, dtype, self._read_only)
 
     def __add__(self, items: Value | int) -> "Pointer":
         return self.past(index(items) * self.dtype.itemsize)
@@ -253,15 +255,13 @@ class Pointer:
         return _builder.bitcast(self._address, _type(self._stored, lanes).as_pointer())
 
     def load(self, lanes: int = 1) -> Value:
-        return Value(_builder.load(self._typed(lanes), align=1), self._stored)
-
-    def fixed(self, item: Value | int) -> Value:
-        """Of an array that the kernel never writes, so that the load may leave its loop."""
-        value = self[item]
-        value.node.set_metadata("invariant.load", _builder.module.add_metadata([]))
-        return value
+        node = _builder.load(self._typed(lanes), align=1)
+        if self._read_only:
+            node.set_metadata("invariant.load", _builder.module.add_metadata([]))
+        return Value(node, self._stored)
 
     def store(self, value: Value) -> None:
+        assert not self._read_only
         assert value.dtype == self._stored, f"{value.dtype} into {self._stored}"
         _builder.store(value.node, self._typed(value.lanes), align=1)
 

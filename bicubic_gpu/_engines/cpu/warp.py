@@ -36,7 +36,7 @@ def _sample_run(sampler: Sampler, plane: Pointer, left: Value, y: Value, target:
     lanes, sizes = lanes_of(F32), (a.plane_width.to(F64), a.plane_height.to(F64))
     position, exists, jacobian = sampler.positions(left, y, lanes)
     position = [clamp(select(exists, p, 0), -_FARTHEST, _FARTHEST) for p in position]
-    placed, tie = exists, numbers.fixed(places.tie)
+    placed, tie = exists, numbers[places.tie]
     for p, size, rule in zip(position, sizes, spec.boundaries, strict=True):
         if rule == "renormalize":
             exists = exists & (abs(p - (size - 1) / 2) <= size / 2 + tie)
@@ -56,7 +56,7 @@ def _sample_run(sampler: Sampler, plane: Pointer, left: Value, y: Value, target:
         wide = longest > MIN_FOOTPRINT
         ours = select(wide, in_level & spec.takes_wide, ours)
         if spec.takes_wide:
-            scaled = [part * numbers.fixed(places.scale + k % 2) for k, part in enumerate(jacobian)]
+            scaled = [part * numbers[places.scale + k % 2] for k, part in enumerate(jacobian)]
             shape = [select(wide, *pair) for pair in zip(footprint(scaled), shape, strict=True)]
 
     bases = [p.call("floor") for p in position]
