@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from .._arrays.threads import usable_cores
+from .._process.threads import usable_cores
 from .._engines.choice import engine_for, shaders, vector_engine
 from .._engines.names import CPU_EXTRA
 from .._engines.protocol import Engine

@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
-from .._arrays.threads import process_cores
+from .._process.threads import process_cores
 from . import storage
 from .cluster import cluster
 from .paths import Task

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from .._arrays.threads import occupying_a_core
+from .._process.threads import occupying_a_core
 from .._engines.choice import engine_for, shaders
 from .._engines.protocol import Engine
 from . import storage

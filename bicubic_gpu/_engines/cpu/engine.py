@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._arrays.memory import images_are_finite, release_mapped_pages
-from ..._arrays.threads import in_parallel
+from ..._process.threads import in_parallel
 from ..._sampling.checks import Array
 from ..._sampling.images import ImageInfo
 from ..._sampling.jobs import Job

@@ -1,7 +1,7 @@
 """Running grid plans: straight from array to array where that can be, and else band by band."""
 
 from ..._arrays.memory import release_mapped_pages
-from ..._arrays.threads import in_parallel
+from ..._process.threads import in_parallel
 from ..._sampling.cache import Cache
 from ..._sampling.checks import Array
 from ..._sampling.jobs import GridJob, Job

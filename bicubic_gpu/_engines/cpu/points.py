@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays.memory import release_mapped_pages
-from ..._arrays.threads import in_parallel
+from ..._process.threads import in_parallel
 from ..._sampling.checks import Array
 from ..._sampling.jobs import PointJob
 from ..._sampling.kernels import kernel_matrix

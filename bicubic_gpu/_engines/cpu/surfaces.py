@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._arrays.threads import in_parallel
+from ..._process.threads import in_parallel
 from ..._sampling.checks import Array
 from ..._sampling.knots import Knots, hermite_basis, sweep_table
 from ..._sampling.rects import runs_of

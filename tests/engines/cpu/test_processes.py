@@ -9,7 +9,7 @@ import threading
 import pytest
 from support import ROOT, linux_only, need_module, noise, python
 
-from bicubic_gpu._arrays import threads
+from bicubic_gpu._process import threads
 
 pytestmark = [linux_only, pytest.mark.usefixtures("cpu")]
 RESIZE = """

@@ -5,7 +5,8 @@ import os
 
 import pytest
 
-from bicubic_gpu._arrays import cgroups, memory, threads
+from bicubic_gpu._arrays import memory
+from bicubic_gpu._process import cgroups, threads
 
 
 @pytest.fixture

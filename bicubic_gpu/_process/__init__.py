@@ -1,0 +1,1 @@
+"""Living in the caller's process: its cores, its forks, its Ctrl-C and its other libraries."""
