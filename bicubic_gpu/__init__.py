@@ -1,9 +1,9 @@
 """Exact bicubic resampling on any vendor's GPU, with OpenGL compute shaders."""
 
-import importlib
 from typing import TYPE_CHECKING, Any
 
 from ._errors import GPUError, GPUUnavailableError
+from ._process.forks import lazy_import as _lazy_import
 
 if TYPE_CHECKING:
     from . import reference
@@ -46,10 +46,10 @@ if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
         if name in ("reference", "torch", "dask", "xarray"):
-            return importlib.import_module(f".{name}", __name__)
+            return _lazy_import(f".{name}", __name__)
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        globals()[name] = getattr(importlib.import_module(_HOMES[name], __name__), name)
+        globals()[name] = getattr(_lazy_import(_HOMES[name], __name__), name)
         return globals()[name]
 
 

@@ -1,6 +1,5 @@
 """Images that stay on the GPU between calls."""
 
-import functools
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from ._arrays.images import result_array
 from ._arrays.layouts import Layout
 from ._engines.protocol import Engine, Held
+from ._process.forks import cached_property
 from ._sampling.checks import Array
 from ._sampling.images import ImageInfo
 
@@ -85,7 +85,7 @@ class GPUImage:
             raise ValueError("this GPUImage has been closed, and its memory freed")
         return held
 
-    @functools.cached_property
+    @cached_property
     def _map_values(self) -> Array:
         """The host's copy of a map: it chooses each tile's part of the source."""
         return self.numpy()

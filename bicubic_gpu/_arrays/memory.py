@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._sampling.checks import Array, all_finite
 from .._process.cgroups import cgroup_settings
 from .._process.threads import in_parallel, usable_cores
+from .._sampling.checks import Array, all_finite
 
 _COPY_THREADS = 4  # more gain nothing against the memory bus
 _BYTES_A_THREAD = 2**21

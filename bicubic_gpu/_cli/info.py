@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from .._process.threads import usable_cores
 from .._engines.choice import engine_for, shaders, vector_engine
 from .._engines.names import CPU_EXTRA
 from .._engines.protocol import Engine
 from .._errors import GPUError, GPUUnavailableError
+from .._process.threads import usable_cores
 from . import values
 from .report import say
 

@@ -1,6 +1,5 @@
 """device="auto": the best engine that works, chosen on first use, and again if it fails."""
 
-import os
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -11,6 +10,7 @@ import numpy as np
 
 from .._arrays.surfaces import Evaluator
 from .._errors import WrongPixelsError
+from .._process.forks import in_forked_child
 from .._sampling.checks import Array
 from .._sampling.images import ImageInfo
 from .._sampling.plans import Plan, PointPlan
@@ -25,8 +25,7 @@ class AutoEngine:
         self._best_first = best_first
         self._failed: list[Engine] = []
         self._forget()
-        if hasattr(os, "register_at_fork"):  # a child cannot use its parent's OpenGL
-            os.register_at_fork(after_in_child=self._forget)
+        in_forked_child(self._forget)  # which cannot use its parent's OpenGL
 
     def _forget(self) -> None:
         self._lock = threading.Lock()

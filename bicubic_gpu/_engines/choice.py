@@ -2,25 +2,19 @@
 
 import contextlib
 import functools
-import os
-import threading
+import importlib
 import warnings
 from collections.abc import Iterator
+from types import ModuleType
 
 from .._errors import GPUUnavailableError
+from .._process.tasks import uninterrupted
 from .auto import AutoEngine
 from .host import ReferenceEngine
 from .names import CPU_EXTRA, device_in_environment
 from .protocol import Engine
 
 REFERENCE = ReferenceEngine()
-_importing = threading.RLock()
-if hasattr(os, "register_at_fork"):  # a child would wait for ever on a module half imported
-    os.register_at_fork(
-        before=_importing.acquire,
-        after_in_parent=_importing.release,
-        after_in_child=_importing.release,
-    )
 
 
 def engine_for(device: int | str | None) -> Engine:
@@ -31,21 +25,28 @@ def engine_for(device: int | str | None) -> Engine:
 
 
 def shaders(device: int | str | None = None) -> Engine:
-    from .gl.discovery import get_device
-    from .gl.engine import GLEngine
+    return _on(_module(".gl.discovery").get_device(device))
 
-    return GLEngine(get_device(device))
+
+def _on(device: object) -> Engine:
+    engine: Engine = _module(".gl.engine").GLEngine(device)
+    return engine
+
+
+@functools.cache
+def _module(name: str) -> ModuleType:
+    """Each engine takes tenths of a second to import, which the other's users are spared."""
+    return uninterrupted(lambda: importlib.import_module(name, __package__))
 
 
 @functools.cache
 def vector_engine() -> Engine | ImportError:
     """Or why there is none."""
-    with _importing:
-        try:
-            from .cpu.engine import ENGINE
-        except ImportError as error:
-            return error
-    return ENGINE
+    try:
+        engine: Engine = _module(".cpu.engine").ENGINE
+    except ImportError as error:
+        return error
+    return engine
 
 
 @functools.cache
@@ -79,15 +80,9 @@ def _best_first(named: int | str | None, failed: list[Engine]) -> Iterator[Engin
 
 
 def _gl_engine(failed: list[Engine], software: bool) -> list[Engine]:
-    from .gl.discovery import first_device
-
-    names = [engine.name for engine in failed]
+    names, first_device = [engine.name for engine in failed], _module(".gl.discovery").first_device
     try:
         device = first_device(lambda one: one.is_software == software and one.name not in names)
     except GPUUnavailableError:  # in a forked child
         return []
-    if device is None:
-        return []
-    from .gl.engine import GLEngine  # a tenth of a second that the vector engine is spared
-
-    return [GLEngine(device)]
+    return [] if device is None else [_on(device)]

@@ -5,6 +5,7 @@ import numpy as np
 from .._arrays.images import result_array
 from .._arrays.memory import copy_samples
 from .._arrays.surfaces import Evaluator
+from .._process.forks import lazy_import
 from .._sampling.checks import Array
 from .._sampling.images import ImageInfo
 from .._sampling.plans import Plan
@@ -34,17 +35,16 @@ class ReferenceEngine:
     name = "the NumPy reference (CPU)"
 
     def start(self, plan: Plan, source: Pixels, target: Pixels) -> None:
-        from ..reference._run import resample
-
-        resample(plan.job, array_of(source), array_of(target))
+        lazy_import("..reference._run", __package__).resample(
+            plan.job, array_of(source), array_of(target)
+        )
 
     def hold(self, image: ImageInfo, count: int) -> HeldArray:
         return HeldArray(image, count)
 
     def surface(self, nodes: Nodes) -> Evaluator:
-        from ..reference._surface import Patches
-
-        return Patches(nodes)
+        patches: Evaluator = lazy_import("..reference._surface", __package__).Patches(nodes)
+        return patches
 
     def trim(self) -> None:
         """It keeps nothing."""

@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from .._process.threads import occupying_a_core
 from .._engines.choice import engine_for, shaders
 from .._engines.protocol import Engine
+from .._process.forks import in_forked_child
+from .._process.threads import occupying_a_core
 from . import storage
 from .formats import FORMATS, Format
 from .operations import Operation, Size
@@ -70,7 +71,12 @@ class _Budget:
     """Lets files start, in turn, while their pixels fit. One that never would runs alone."""
 
     def __init__(self, pixels: int) -> None:
-        self._total = self._free = pixels
+        self._total = pixels
+        self._reset()
+        in_forked_child(self._reset)
+
+    def _reset(self) -> None:
+        self._free = self._total
         self._turn, self._changed = threading.Lock(), threading.Condition()
 
     @contextlib.contextmanager

@@ -17,6 +17,8 @@ import traceback
 from collections.abc import Callable, Iterator
 
 from .cgroups import cgroup_settings
+from .forks import in_forked_child
+from .tasks import uninterrupted
 
 THREADS_VARIABLE = "BICUBIC_GPU_THREADS"
 
@@ -55,23 +57,29 @@ class _Pool:
         self.tasks: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self.helpers: list[threading.Thread] = []
         self.placed: tuple[set[int], int] | None = None  # on which cores, and how many helpers
-        self.busy = 0  # callers at work, and the helpers that they have engaged
+        # Cores in use, by a lock that their user holds. Ctrl-C can skip a `finally`, but never
+        # the release of a lock by `with`.
+        self.claims: dict[threading.Lock, int] = {}
 
-    def engage(self, wanted: int, callers: int) -> int:
-        """Count the caller in, with as many helpers as leave no core with two threads."""
+    def engage(self, claim: threading.Lock, wanted: int, callers: int) -> int:
+        """Count the caller in while it holds `claim`, with a helper for each idle core."""
         cores = usable_cores() if wanted else 1
         with self.lock:
-            count = max(min(wanted, cores - self.busy - callers), 0)
+            self.claims = {one: used for one, used in self.claims.items() if one.locked()}
+            count = max(min(wanted, cores - sum(self.claims.values()) - callers), 0)
             with contextlib.suppress(RuntimeError):  # no thread can be started
                 while len(self.helpers) < count:
-                    helper = threading.Thread(target=self._serve, name="bicubic-gpu", daemon=True)
-                    helper.start()
-                    self.helpers.append(helper)
+                    uninterrupted(self._add_helper)
             count = min(count, len(self.helpers))
             if count and threading.current_thread() not in self.helpers:
                 self._keep_helpers_off_this_core()
-            self.busy += callers + count
+            self.claims[claim] = callers + count
         return count
+
+    def _add_helper(self) -> None:
+        helper = threading.Thread(target=self._serve, name="bicubic-gpu", daemon=True)
+        helper.start()
+        self.helpers.append(helper)
 
     def _keep_helpers_off_this_core(self) -> None:
         """In a virtual machine, Linux often wakes a thread on its waker's core, not an idle one."""
@@ -79,14 +87,10 @@ class _Pool:
             return
         others = os.sched_getaffinity(0) - {this_core()}
         if self.placed != (others, len(self.helpers)):
-            self.placed = others, len(self.helpers)
             with contextlib.suppress(OSError):  # a sandbox may forbid it
                 for thread_id in filter(None, (helper.native_id for helper in self.helpers)):
                     os.sched_setaffinity(thread_id, others)
-
-    def release(self, threads: int) -> None:
-        with self.lock:
-            self.busy -= threads
+            self.placed = others, len(self.helpers)
 
     def _serve(self) -> None:
         while True:
@@ -102,23 +106,22 @@ def _after_fork() -> None:
     _pool = _Pool()
 
 
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_after_fork)
+in_forked_child(_after_fork)
 
 
 @contextlib.contextmanager
 def occupying_a_core() -> Iterator[None]:
     """For a thread with work of its own, such as decoding: no helper is started on its core."""
-    pool, _this_thread.is_counted = _pool, True
-    pool.engage(0, 1)
+    claim, _this_thread.is_counted = threading.Lock(), True
     try:
-        yield
+        with claim:
+            _pool.engage(claim, 0, 1)
+            yield
     finally:
-        pool.release(1)
         _this_thread.is_counted = False
 
 
-def _is_one_of_many() -> bool:
+def is_one_of_many() -> bool:
     """In a worker of Dask or of a DataLoader, other processes are using the other cores."""
     worker_info = getattr(sys.modules.get("torch.utils.data"), "get_worker_info", lambda: None)
     if "dask" in sys.modules and threading.current_thread() is not threading.main_thread():
@@ -149,18 +152,22 @@ def in_parallel(work: Callable[[int], object], count: int) -> None:
             except BaseException as error:
                 failures.append(error)
 
-    callers = 0 if getattr(_this_thread, "is_counted", False) else 1
-    helpers = pool.engage(0 if _is_one_of_many() else count - 1, callers)
-    try:
-        for _ in range(helpers):
-            pool.tasks.put(help_out)
-        take_turns()
-    except BaseException as error:
-        failures.append(error)
-    # A helper that has not begun will find nothing left; the others may still be writing.
-    for lock in list(at_work):
-        with lock:
-            pass
-    pool.release(callers + helpers)
+    def wait_for_helpers() -> None:
+        # One that has not begun will find nothing left; the others may still be writing.
+        for lock in list(at_work):
+            with lock:
+                pass
+
+    claim, callers = threading.Lock(), 0 if getattr(_this_thread, "is_counted", False) else 1
+    with claim:
+        try:
+            for _ in range(pool.engage(claim, 0 if is_one_of_many() else count - 1, callers)):
+                pool.tasks.put(help_out)
+            take_turns()
+            wait_for_helpers()
+        except BaseException as error:
+            failures.append(error)
+            wait_for_helpers()
+            raise
     if failures:
         raise failures[0]

@@ -1,10 +1,11 @@
 """A cache that is bounded by the memory of what it holds."""
 
-import os
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Generic, Protocol, TypeVar
+
+from .._process.forks import in_forked_child
 
 
 class _Sized(Protocol):
@@ -22,27 +23,30 @@ class Cache(Generic[V]):
     def __init__(self, most_bytes: int) -> None:
         self._most_bytes = most_bytes
         self.clear()
-        if hasattr(os, "register_at_fork"):  # another thread may be in the middle of a change
-            os.register_at_fork(after_in_child=self.clear)
+        in_forked_child(self.clear)  # another thread may be in the middle of a change
 
     def clear(self) -> None:
         self._lock = threading.Lock()
-        self._entries: OrderedDict[Hashable, V] = OrderedDict()
+        self._entries: OrderedDict[Hashable, tuple[V, int]] = OrderedDict()
         self.nbytes = 0
 
     def find(self, key: Hashable) -> V | None:
         with self._lock:
-            if (found := self._entries.get(key)) is not None:
-                self._entries.move_to_end(key)
-        return found
+            if (found := self._entries.get(key)) is None:
+                return None
+            self._entries.move_to_end(key)
+        return found[0]
 
     def put(self, key: Hashable, value: V) -> V:
-        with self._lock:
+        nbytes = value.nbytes + _BOOKKEEPING_BYTES
+        with self._lock:  # no call lies between a change and its count, so Ctrl-C cannot either
             if key not in self._entries:
-                self._entries[key] = value
-                self.nbytes += value.nbytes + _BOOKKEEPING_BYTES
+                self._entries[key] = value, nbytes
+                self.nbytes += nbytes
             while self.nbytes > self._most_bytes:
-                self.nbytes -= self._entries.popitem(last=False)[1].nbytes + _BOOKKEEPING_BYTES
+                oldest, (_, freed) = next(iter(self._entries.items()))
+                del self._entries[oldest]
+                self.nbytes -= freed
         return value
 
     def get(self, key: Hashable, make: Callable[[], V]) -> V:

@@ -1,5 +1,6 @@
 """Argument checks whose errors name the argument, the value and what is allowed."""
 
+import difflib
 import math
 import numbers
 import reprlib
@@ -27,8 +28,6 @@ def plain_key(*values: object) -> tuple[object, ...] | None:
 
 def suggestion(typed: object, allowed: Collection[str]) -> str:
     """The end of an error message, if what was typed is a near miss."""
-    import difflib
-
     near = difflib.get_close_matches(str(typed).lower(), list(allowed), 1)
     return f"; did you mean {near[0]!r}?" if near else ""
 

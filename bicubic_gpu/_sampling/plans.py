@@ -1,6 +1,5 @@
 """A job as an engine takes it. For a grid, that is tap tables, a part of the result at a time."""
 
-import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._process.forks import cached_property
 from .axes import Axis
 from .cache import Cache
 from .images import in_doubles
@@ -52,7 +52,7 @@ class GridPlan:
             for columns in across.spans:
                 yield Part(Rect(columns, rows), across.tables(columns), y)
 
-    @functools.cached_property
+    @cached_property
     def _axes(self) -> tuple["_AxisPlan", "_AxisPlan"]:
         return _AxisPlan(self.job, 0), _AxisPlan(self.job, 1)
 
@@ -96,7 +96,7 @@ class _AxisPlan:
             largest = self._largest_weight if axis.kept else float(taps.weights.max())
         return AxisTables(rounded(taps, self._rounding, largest))
 
-    @functools.cached_property
+    @cached_property
     def _largest_weight(self) -> float:
         """Of the whole axis: a part must round its weights as the whole does."""
         whole = self._axis.on_whole_source()._replace(kept=None)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._process.forks import cached_property
 from .axes import Axis
 from .checks import Array
 from .kernels import NEAR_DISTANCE, kernel_matrix, weights_at
@@ -42,7 +43,7 @@ class Taps:
     def nbytes(self) -> int:
         return (9 * self.weights.size + 17 * self.length) * (1 + len(self.for_holes))
 
-    @functools.cached_property
+    @cached_property
     def blends_fill(self) -> bool:
         return bool(self.fill_weight.any() or self.fill_near.any())
 

@@ -1,6 +1,5 @@
 """A source's frame, and the form of it that can be shown."""
 
-import functools
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from .._files import conversion
 from .._files.picture import MODE_FOR_CHANNELS, FileError, Frame
+from .._process.forks import cached_property
 from .._sampling.checks import Array, all_finite
 from .._sampling.holes import holes_in
 from .._sampling.images import ImageInfo
@@ -43,7 +43,7 @@ class Shown:
     span: Span | None = None  # or else one that suits this frame
     nodata: float | None = None  # or else the file's own
 
-    @functools.cached_property
+    @cached_property
     def visible(self) -> Visible:
         frame = _in_srgb(conversion.straightened(self.frame))
         pixels = frame.pixels if frame.pixels.shape[2] <= 4 else frame.pixels[..., :3]

@@ -1,12 +1,12 @@
 """Rotations, warps and maps: each output is a sum over the taps around its own position."""
 
-import functools
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from .._process.forks import cached_property
 from .._sampling.checks import Array
 from .._sampling.holes import ANY_FRACTION
 from .._sampling.jobs import MAX_FOOTPRINT, MIN_FOOTPRINT, PointJob, halving_job, top_level
@@ -88,7 +88,7 @@ class PointSampler:
             self._levels.append(joined(halves, halving.size[1]))
         return self._levels[number]
 
-    @functools.cached_property
+    @cached_property
     def coefficients(self) -> Plane:
         plane = self._levels[0]
         for rule in self._job.options.boundaries[::-1]:

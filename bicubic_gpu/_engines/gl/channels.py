@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
+from ..._process.forks import cached_property
 from ..._sampling.checks import Array
 from .tiles import groups_for
 
@@ -31,7 +32,7 @@ class Grouping:
         width = groups_for(channels - shares_last, count) + shares_last
         return cls(channels, width, count, shares_last)
 
-    @functools.cached_property
+    @cached_property
     def members(self) -> Array:
         """The channel in each lane (count, width) of each group."""
         own = self.width - self.shares_last

@@ -12,9 +12,10 @@ import threading
 import weakref
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from ..._errors import GPUUnavailableError
+from ..._process.tasks import POLL_SECONDS, Task
 from ..names import is_software
 from .context import Context, Program
 from .forks import FORKED
@@ -27,35 +28,7 @@ _WITHOUT_DOUBLES = re.compile(
     r"Intel.*(\b(ICL|EHL|JSL|TGL|RKL|ADL|RPL|DG[12]|SG1)\b|Iris\S* Xe|Iris\S* Plus Graphics$"
     r"|UHD Graphics( 7\d\d)?$|Arc\S* (Pro )?A\d)"
 )
-_POLL_SECONDS = 0.2  # an endless wait would not hear Ctrl-C, or a window's messages, on Windows
-
-
-class _Call:
-    """A task and its outcome. A Future would cost a small resize a tenth of its time."""
-
-    __slots__ = ("claim", "done", "error", "result", "task")
-
-    def __init__(self, task: Callable[[Context], Any]) -> None:
-        self.task = task
-        self.result: Any = None
-        self.error: BaseException | None = None
-        self.claim = threading.Lock()  # held by the device while it works, or by whoever cancels
-        self.done = threading.Lock()
-        self.done.acquire()
-
-    def run(self, context: Context) -> None:
-        if not self.claim.acquire(blocking=False):
-            return
-        try:
-            try:
-                self.result = self.task(context)
-            finally:
-                context.end_task()
-            context.check("finishing a task")
-        except BaseException as error:
-            self.error = error
-        self.claim.release()
-        self.done.release()
+_OnContext = Callable[[Context], None]
 
 
 class Device:
@@ -63,8 +36,8 @@ class Device:
         self.index = index
         self._process = os.getpid()
         self._stopped = False
-        # SimpleQueue.put is safe in a finalizer, which may interrupt any other code.
-        self._tasks: queue.SimpleQueue[Callable[[Context], None] | None] = queue.SimpleQueue()
+        self._tasks: queue.SimpleQueue[_OnContext | weakref.ref[Any] | None] = queue.SimpleQueue()
+        self._on_drop: dict[int, tuple[weakref.ref[Any], _OnContext]] = {}
         started: Future[Context] = Future()
         self._thread = threading.Thread(
             target=self._serve, args=(create_gl, started), name="bicubic-gpu-gl", daemon=True
@@ -86,7 +59,7 @@ class Device:
             started.set_exception(error)
             return
         started.set_result(context)
-        while self._run_next(context, None if pump is None else _POLL_SECONDS):
+        while self._run_next(context, None if pump is None else POLL_SECONDS):
             if pump is not None:
                 pump()
         context.gl.release()
@@ -97,40 +70,51 @@ class Device:
             task = self._tasks.get(timeout=timeout)
         except queue.Empty:
             return True
-        if task is not None:
+        if isinstance(task, weakref.ref):
+            self._on_drop.pop(id(task))[1](context)
+        elif task is not None:
             task(context)
         return task is not None
 
     def call(self, task: Callable[[Context], T]) -> T:
         if os.getpid() != self._process:
             raise GPUUnavailableError(FORKED)
-        call = _Call(task)
+
+        def run(context: Context) -> T:
+            try:
+                result = task(context)
+            finally:
+                context.end_task()
+            context.check("finishing a task")
+            return result
+
+        call = Task(run)
         try:
             self._tasks.put(call.run)
-            while not call.done.acquire(timeout=_POLL_SECONDS):
+            while not call.wait():
                 if self._stopped and not self._thread.is_alive():
                     raise GPUUnavailableError(f"{self.name} has been shut down")
-        except KeyboardInterrupt:
-            call.claim.acquire()  # cancels it, or waits: it may be writing to the caller's array
+        except BaseException:
+            call.cancel()
             raise
-        if call.error is None:
-            return cast(T, call.result)
-        try:
-            raise call.error
-        finally:
-            call.error = None  # or its traceback would keep it, and the task's arrays, in a cycle
+        return call.result()
 
     def compile(self, variant: Variant) -> Program:
         """The program, unchecked. Jobs get theirs from `programs.checked_program`."""
         return self.call(lambda context: context.compile(variant.shader, variant.defines))
 
-    def post(self, task: Callable[[Context], None]) -> None:
+    def post(self, task: _OnContext) -> None:
         """Queue a task that cannot fail, without waiting for it."""
         self._tasks.put(task)
 
     def release_with(self, owner: object, resource: Any) -> None:
         """Free a GL object once `owner` is dropped."""
-        weakref.finalize(owner, self.post, lambda context: context.release(resource))
+        self.post_when_dropped(owner, lambda context: context.release(resource))
+
+    def post_when_dropped(self, owner: object, task: _OnContext) -> None:
+        # The callback runs no Python, in which Ctrl-C would be swallowed, and is reentrant.
+        watcher = weakref.ref(owner, self._tasks.put)
+        self._on_drop[id(watcher)] = watcher, task
 
     def stop(self) -> None:
         if os.getpid() == self._process and not self._stopped:

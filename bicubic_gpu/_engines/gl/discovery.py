@@ -1,21 +1,23 @@
 """Finding devices and choosing one. Each is opened once and shared by the whole process."""
 
-import contextlib
 import functools
 import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 import moderngl
 
 from ..._errors import GPUUnavailableError
+from ..._process.forks import in_forked_child
+from ..._process.tasks import uninterrupted
 from ..._sampling import checks
 from ..names import device_in_environment
 from .device import Device
 from .forks import FORKED, inherited_driver
 
+T = TypeVar("T")
 _MOST_DEVICES = 32
 _CURES = {
     "linux": (
@@ -36,12 +38,11 @@ _inherited_driver = inherited_driver()
 
 def _after_fork() -> None:
     global _lock, _inherited_driver
-    _inherited_driver = _inherited_driver or bool(_open) or _lock.locked() or inherited_driver()
+    _inherited_driver = _inherited_driver or bool(_open) or inherited_driver()
     _lock = threading.Lock()
 
 
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_after_fork)
+in_forked_child(_after_fork)
 
 
 def create_gl(**settings: Any) -> Any:
@@ -80,17 +81,20 @@ def _probe(failures: dict[int, str]) -> Iterator[Device]:
         yield _open[index]
 
 
-@contextlib.contextmanager
-def _probing() -> Iterator[None]:
+def _probing(search: Callable[[], T]) -> T:
     if _inherited_driver:
         raise GPUUnavailableError(FORKED)
-    with _lock:
-        try:
-            yield
-        finally:  # an idle context still holds memory on its GPU
-            for index, device in list(_open.items()):
-                if device not in _chosen.values():
-                    _open.pop(index).stop()
+
+    def search_and_close() -> T:
+        with _lock:
+            try:
+                return search()
+            finally:  # an idle context still holds memory on its GPU
+                for index, device in list(_open.items()):
+                    if device not in _chosen.values():
+                        _open.pop(index).stop()
+
+    return uninterrupted(search_and_close)
 
 
 def _unavailable(failures: dict[int, str]) -> GPUUnavailableError:
@@ -101,8 +105,7 @@ def _unavailable(failures: dict[int, str]) -> GPUUnavailableError:
 def list_devices() -> tuple[list[Device], dict[int, str]]:
     """The usable devices, for their descriptions, and what is wrong with the others."""
     failures: dict[int, str] = {}
-    with _probing():
-        devices = list(_probe(failures))
+    devices = _probing(lambda: list(_probe(failures)))
     if not devices:
         raise _unavailable(failures)
     return devices, failures
@@ -114,19 +117,21 @@ def get_device(wanted: int | str | None) -> Device:
         wanted = named
     if wanted is not None and not isinstance(wanted, str):
         wanted = checks.whole("device, unless it is None or part of a name,", wanted, 0)
-    with _probing():
-        if wanted not in _chosen:
-            _chosen[wanted] = _choose(wanted)
+    if wanted in _chosen and not _inherited_driver:
         return _chosen[wanted]
+    return _probing(lambda: _chosen.get(wanted) or _chosen.setdefault(wanted, _choose(wanted)))
 
 
 def first_device(suits: Callable[[Device], bool]) -> Device | None:
     """Any others that it opens on the way are closed again."""
-    with _probing():
+
+    def find() -> Device | None:
         device = next(filter(suits, _probe({})), None)
         if device is not None:
             _chosen[device.index] = device
         return device
+
+    return _probing(find)
 
 
 def _choose(wanted: int | str | None) -> Device:

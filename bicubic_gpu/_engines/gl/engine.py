@@ -1,7 +1,6 @@
 """The shaders on one device, as an engine."""
 
 import functools
-import weakref
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
@@ -63,7 +62,7 @@ class GLEngine:
         if not downloads.pending:
             return None
         finish = functools.partial(self.device.call, downloads.finish)
-        weakref.finalize(finish, self.device.post, downloads.abandon)
+        self.device.post_when_dropped(finish, downloads.abandon)
         return finish
 
     def resample_into(self, plan: Plan, source: Pixels, target: Target | HeldPlanes) -> None:

@@ -4,6 +4,7 @@ import os
 import warnings
 
 from ..._errors import WrongPixelsError
+from ..._process.tasks import uninterrupted
 from .context import Program
 from .device import Device
 from .variants import Variant, describe, uses_doubles
@@ -25,9 +26,7 @@ def checked_program(device: Device, variant: Variant) -> Program:
     program = device.compile(variant)
     if os.environ.get(SELF_CHECK_VARIABLE, "").strip() != "0":
         if program.verdict is None:
-            from .self_check import fault_in  # it brings in the reference
-
-            program.verdict = fault_in(device, variant)
+            program.verdict = uninterrupted(lambda: _self_check(device, variant))
         if program.verdict:
             raise WrongPixelsError(
                 f"{device.name}, with driver {device.info['GL_VERSION']}, computes wrong pixels in "
@@ -37,3 +36,9 @@ def checked_program(device: Device, variant: Variant) -> Program:
             )
     device.checked_programs[variant] = program
     return program
+
+
+def _self_check(device: Device, variant: Variant) -> str:
+    from .self_check import fault_in  # it brings in the reference
+
+    return fault_in(device, variant)

@@ -3,13 +3,13 @@
 Each has a module here with `read(file, reading) -> Header` and `write(file, picture, encoding)`.
 """
 
-import importlib
 import re
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 from typing import BinaryIO
 
+from ..._process.forks import lazy_import
 from ..._sampling.checks import suggestion
 from ..metadata import Label
 from ..picture import FileError
@@ -37,7 +37,7 @@ class Format:
 
     @property
     def codec(self) -> ModuleType:
-        return importlib.import_module(f".{self.module or self.name.lower()}", __name__)
+        return lazy_import(f".{self.module or self.name.lower()}", __name__)
 
     @property
     def is_optional(self) -> bool:

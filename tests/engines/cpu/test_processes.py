@@ -120,11 +120,10 @@ def test_it_takes_the_cores_that_it_may_and_that_nobody_else_is_using(monkeypatc
     monkeypatch.setattr(threads, "process_cores", lambda: 4)
     assert threads_at_work() == 4
     with threads.occupying_a_core():  # as a file's thread does under --jobs
-        threads._pool.engage(0, 2)
-        try:
+        others = threading.Lock()
+        with others:
+            threads._pool.engage(others, 0, 2)
             assert threads_at_work() == 2
-        finally:
-            threads._pool.release(2)
     monkeypatch.setenv("BICUBIC_GPU_THREADS", "1")
     assert threads_at_work() == 1
     monkeypatch.setenv("BICUBIC_GPU_THREADS", "many")
