@@ -11,7 +11,7 @@ from ..._sampling.images import level_range
 from ..._sampling.jobs import Job
 from ..._sampling.plans import real_type
 from .holes import Marker, marker_bits, marker_kind, staged_marker
-from .kernels import Kernel, address_of
+from .jit import Kernel, address_of
 from .samples import as_stored, extreme, lanes_of, load
 from .tracing import (
     F32,
@@ -22,8 +22,8 @@ from .tracing import (
     Value,
     Variable,
     clamp,
+    concatenated,
     constant,
-    joined,
     loop,
     maximum,
     minimum,
@@ -93,7 +93,7 @@ def _each_pixel(spec: ColorSpec, a: ColorArguments, image: Value, visit: Visit) 
 
         def pixels(at: Value, lanes: int) -> None:
             runs = [
-                joined(
+                concatenated(
                     [
                         load(one + at * channels + k * lanes, lanes, spec.real)
                         for k in range(channels)
@@ -110,7 +110,7 @@ def _each_pixel(spec: ColorSpec, a: ColorArguments, image: Value, visit: Visit) 
             ]
             if parts := [as_stored(one, spec.target) for one in results if one is not None]:
                 order = [c * lanes + p for p in range(lanes) for c in range(channels)]
-                target[at * channels] = joined(parts).shuffled(order)
+                target[at * channels] = concatenated(parts).shuffled(order)
 
         if channels > 4:
             for pixel in loop(a.width):

@@ -13,7 +13,7 @@ from ..host import HeldArray, array_of
 from ..protocol import Pixels
 from ..ranges import ChannelValues, Range, channel_values
 from .grid import run_grid
-from .kernels import VECTOR_BYTES
+from .jit import VECTOR_BYTES
 from .points import run_points
 from .stages import Meter, Result, Sink, bands_of, packed
 from .surfaces import VectorSurface

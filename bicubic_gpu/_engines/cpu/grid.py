@@ -10,7 +10,7 @@ from ..._sampling.rects import Rect, wrapped_runs
 from ..._sampling.taps import Taps, identity_taps
 from ..ranges import ChannelValues
 from .holes import staged_marker
-from .separable import Passes, ReadyPasses, reachable, roomy
+from .separable import Passes, ReadyPasses, padded, simd_ready
 from .stages import (
     Band,
     Result,
@@ -33,7 +33,7 @@ def run_grid(plan: GridPlan, values: ChannelValues, source: Array, sink: Sink) -
     plain = isinstance(sink, Result) and job.options.overshoot == "keep" and not changes_colors(job)
     key = plan, len(source), source.shape[3], values.fill.tobytes()
     ready = _whole_jobs.find(key) if plain else None
-    if ready and isinstance(sink, Result) and reachable(source) and reachable(sink.target):
+    if ready and isinstance(sink, Result) and simd_ready(source) and simd_ready(sink.target):
         ready.run(source, (0, 0), sink.target)
         return
     for part in plan.parts():
@@ -53,7 +53,7 @@ def run_grid(plan: GridPlan, values: ChannelValues, source: Array, sink: Sink) -
         def run_band(number: int) -> None:
             images, rows = bands[number]
             shape = len(source[images]), len(rows), len(part.rect.x), source.shape[3]
-            sums = [roomy(shape, real_type(job)) for _ in chains]
+            sums = [padded(shape, real_type(job)) for _ in chains]
             for (kind, chain), target in zip(chains.items(), sums, strict=True):
                 decodes = job if kind == SUM and changes_colors(job) else None
                 _run_band(chain, source[images], rows, target, decodes)
@@ -77,7 +77,7 @@ def chain_for(
     job: GridJob, part: Part, fill: Array, kind: str, markers: tuple[float | None, ...]
 ) -> list[Passes]:
     """A spline's solve, if there is one, and then the filter."""
-    # Turning rows into lanes is the dear part, so it is done where there are fewer of them.
+    # Transposing rows is the costly part, so it is done where there are fewer of them.
     x_first = (job.first_axis or ("x" if abs(job.y.spacing) < 1 else "y")) == "x"
     chain = [
         passes_for(job, part.x.taps, part.y.taps, x_first, fill, kind)._replace(markers=markers)
@@ -92,7 +92,7 @@ def chain_for(
 def run_chain(chain: list[Passes], source: Array, target: Array) -> ReadyPasses | None:
     """With nothing before the passes or after. If one call of them does it all, gives that."""
     size = target.shape[2:0:-1]
-    if len(chain) == 1 and reachable(source) and reachable(target):
+    if len(chain) == 1 and simd_ready(source) and simd_ready(target):
         ready = chain[0].ready(source.dtype, target)
         if _lies_within(Rect(ready.x.span, ready.y.span), source):
             ready.run(source, (0, 0), target)
@@ -102,7 +102,7 @@ def run_chain(chain: list[Passes], source: Array, target: Array) -> ReadyPasses 
     def run_band(number: int) -> None:
         images, rows = bands[number]
         place = target[images, rows.start : rows.stop]
-        staged = place if reachable(place) else roomy(place.shape, place.dtype.newbyteorder("="))
+        staged = place if simd_ready(place) else padded(place.shape, place.dtype.newbyteorder("="))
         _run_band(chain, source[images], rows, staged, None)
         if staged is not place:
             place[...] = staged
@@ -130,7 +130,7 @@ def _run_band(
         solve, count = early[0], len(source)
         wraps = window.y.start < 0 or window.y.stop > solve.y.length
         solved = range(solve.y.length) if wraps else window.y
-        sums = roomy((count, len(solved), solve.x.length, source.shape[3]), solve.real)
+        sums = padded((count, len(solved), solve.x.length, source.shape[3]), solve.real)
         _run_band(early, source, solved, sums, decodes)
         pixels = _window_of(sums, Rect(window.x, window.y if wraps else range(len(solved))))
     else:
@@ -147,11 +147,11 @@ def _lies_within(window: Rect, images: Array) -> bool:
 
 
 def _window_of(images: Array, window: Rect) -> Array:
-    """Reachable, and wrapped round the image where it leaves it."""
-    if _lies_within(window, images) and reachable(view := images[:, *window.slices]):
+    """SIMD-ready, and wrapped round the image where it leaves it."""
+    if _lies_within(window, images) and simd_ready(view := images[:, *window.slices]):
         return view
     count, height, width, channels = images.shape
-    staged = roomy((count, *window.size[::-1], channels), images.dtype.newbyteorder("="))
+    staged = padded((count, *window.size[::-1], channels), images.dtype.newbyteorder("="))
     for top, y in wrapped_runs(window.y, height):
         for left, x in wrapped_runs(window.x, width):
             staged[:, top : top + len(y), left : left + len(x)] = images[:, *Rect(x, y).slices]

@@ -16,9 +16,9 @@ from .sampler import (
     WarpArguments,
     WarpSpec,
     fold,
+    horizontal_sum,
     horner,
-    stacked,
-    total_of,
+    spilled,
 )
 from .samples import load
 from .sums import SUM
@@ -28,8 +28,8 @@ from .tracing import (
     Pointer,
     Value,
     Variable,
+    concatenated,
     constant,
-    joined,
     loop,
     maximum,
     select,
@@ -65,18 +65,20 @@ class HoleSampler(Sampler):
         real = self.spec.real
         firsts = [corner.past(j * self.a.source_row) for j in range(4)]
         if self.spec.packed:
-            block = joined([load(first, 4, real) for first in firsts])
+            block = concatenated([load(first, 4, real) for first in firsts])
         else:
             places = [first.past(k * self.pixel_bytes) for first in firsts for k in range(4)]
-            block = joined([load(place, 1, real) for place in places])
+            block = concatenated([load(place, 1, real) for place in places])
         missing = self.marker.is_in(block)
         x, y = (_linear_weights(constant(_STEPS, real) - part) for part in (across, down))
         linear = select(missing, 0, x.shuffled(_COLUMNS) * y.shuffled(_ROWS))
-        cubic = horner(self.block_kernel, across).shuffled(_COLUMNS) * joined(rows).shuffled(_ROWS)
-        touches = (missing & self.touched).any().spread(16)
+        cubic = horner(self.block_kernel, across).shuffled(_COLUMNS) * concatenated(rows).shuffled(
+            _ROWS
+        )
+        touches = (missing & self.touched).any().broadcast(16)
         weights = select(touches, linear, cubic)
-        value = total_of(weights * select(missing, 0, block))
-        return value / select(touches.shuffled([0]), maximum(total_of(linear), 1e-30), 1)
+        value = horizontal_sum(weights * select(missing, 0, block))
+        return value / select(touches.shuffled([0]), maximum(horizontal_sum(linear), 1e-30), 1)
 
     def _pair(self, first: int, weights: Callable[[Value], Value]) -> Filtering:
         """Of two neighbouring sums."""
@@ -85,10 +87,12 @@ class HoleSampler(Sampler):
         def read(at: Pointer) -> Value:
             if spec.halved:
                 places = [at.past(k * self.a.source_layer) for k in (first, first + 1)]
-                return joined([load(place, 1, spec.real) for place in places])
-            return joined(self.marker.terms(load(at, 1, spec.real))[first : first + 2])
+                return concatenated([load(place, 1, spec.real) for place in places])
+            return concatenated(self.marker.terms(load(at, 1, spec.real))[first : first + 2])
 
-        return Filtering(weights, read, joined(self.marker.terms(self.fill)[first : first + 2]))
+        return Filtering(
+            weights, read, concatenated(self.marker.terms(self.fill)[first : first + 2])
+        )
 
     def pixel_sum(self, plane: Pointer, position: list[Value], shape: list[Value]) -> Value:
         spec = self.spec
@@ -130,7 +134,7 @@ class HoleSampler(Sampler):
         is_fill = ~run.exists
         for folded, rule in zip((x, y), spec.boundaries, strict=True):
             is_fill = is_fill | (folded.outside & constant(rule == "constant", BOOL))
-        offsets, fills = stacked(
+        offsets, fills = spilled(
             [x.at * self.pixel_bytes + y.at * a.source_row, is_fill.to(np.dtype("u1"))]
         )
         for k in loop(run.length):

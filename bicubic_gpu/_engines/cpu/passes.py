@@ -1,7 +1,7 @@
 """The kernel for grids: two passes over each tile, with the image between them in cache.
 
-Along y, whole rows are added up as vectors. Along x, a block of rows is turned so that each row is
-a lane, which makes a column a vector; the sums are turned back.
+Along y, whole rows are added up as vectors. Along x, a block of rows is transposed so that each
+row is a lane, which makes a column a vector; the sums are transposed back.
 """
 
 from collections.abc import Callable
@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .holes import SUMS, WEIGHT_OF, Marker, resolved
-from .kernels import Kernel
+from .jit import Kernel
 from .samples import as_stored, lanes_of, load, nearest_level, packed_words, packing_of, unpacked
-from .sums import SUM, Totals
+from .sums import SUM, Accumulators
 from .tracing import (
     I32,
     I64,
@@ -21,15 +21,15 @@ from .tracing import (
     Value,
     Variable,
     clamp,
+    concatenated,
     constant,
     each,
     index,
-    joined,
     loop,
     maximum,
     minimum,
 )
-from .turning import RUN, lanes_to_rows, rows_to_lanes
+from .transpose import CHUNK, transpose_in, transpose_out
 
 
 class PassSpec(NamedTuple):
@@ -44,7 +44,7 @@ class PassSpec(NamedTuple):
     may_be_nan: bool
     fits_int32: bool  # every sum does, whatever the samples are
     levels: DType | None  # the type to whose levels each pass is rounded
-    sparse: bool  # outputs lie too far apart along x for turning the source to pay
+    sparse: bool  # outputs lie too far apart along x for a transpose to pay
     holes: str | None  # the kind of the source's marker
 
     @property
@@ -53,7 +53,7 @@ class PassSpec(NamedTuple):
         return SUMS if self.holes and self.kind == SUM else 1
 
     @property
-    def middle(self) -> DType:
+    def intermediate(self) -> DType:
         in_bytes = self.real.kind == "i" and self.kind == SUM
         return np.dtype("u1") if in_bytes else self.real
 
@@ -61,7 +61,7 @@ class PassSpec(NamedTuple):
 class PassArguments(NamedTuple):
     first_band: Any  # counted through all the images
     end_band: Any
-    middle: Any  # three pieces of scratch memory
+    intermediate: Any  # three pieces of scratch memory
     columns_in: Any
     columns_out: Any
     source: Any  # where pixel (0, 0) would be, if the array holds only a window
@@ -77,7 +77,7 @@ class PassArguments(NamedTuple):
     channels: Any
     tile_width: Any
     tile_height: Any
-    middle_row: Any
+    intermediate_row: Any
     columns_layer: Any
     source_marker: Any
     target_marker: Any
@@ -161,7 +161,9 @@ class _Filter:
             spec.may_be_nan or not spec.four_taps,
             *[not spec.four_taps] * 2,
         ]
-        totals = [Totals(spec.kind, spec.real, lanes, count, one) for one in skips[: spec.layers]]
+        totals = [
+            Accumulators(spec.kind, spec.real, lanes, count, one) for one in skips[: spec.layers]
+        ]
 
         def add(weights: Pointer, terms: Callable[[], list[list[Value]]]) -> None:
             if spec.layers == 1:
@@ -193,15 +195,15 @@ def _fill_terms(spec: PassSpec, a: PassArguments, fill: Value) -> list[Value]:
     return _terms(spec, Marker(spec.holes, a.source_marker), fill) if spec.holes else [fill]
 
 
-def _down(
+def _vertical_pass(
     spec: PassSpec, a: PassArguments, y: _Filter, source: _Rows, target: _Rows, samples: Value
 ) -> None:
-    lanes, span, fill = lanes_of(spec.real), maximum(samples, RUN), Pointer.at(a.fill, spec.real)
-    vectors = min(RUN // lanes, 4 if spec.layers == 1 else 2)
-    # Masking samples out of their words is cheaper than widening them, but deals them out like
-    # cards, to be put back in order after the sum.
+    lanes, span, fill = lanes_of(spec.real), maximum(samples, CHUNK), Pointer.at(a.fill, spec.real)
+    vectors = min(CHUNK // lanes, 4 if spec.layers == 1 else 2)
+    # Masking samples out of their words is cheaper than widening them, but deinterleaves them,
+    # so the sums must be interleaved again.
     dtype, stored_as = source.first.dtype, target.first.dtype
-    dealt = packing_of(dtype, spec.real) == vectors > 1 and not (spec.fills or spec.holes)
+    deinterleaves = packing_of(dtype, spec.real) == vectors > 1 and not (spec.fills or spec.holes)
     order = [k % vectors * lanes + k // vectors for k in range(vectors * lanes)]
     for output in loop(y.count):
         for step in loop(span, vectors * lanes):
@@ -214,7 +216,7 @@ def _down(
             def terms_at(row: Value) -> list[list[Value]]:
                 if not spec.x_first:  # more rows of the image at once than a processor follows
                     source.at(row, at).past(256).prefetch()
-                if dealt:
+                if deinterleaves:
                     words = source.at(row, at).viewed(I32).load(lanes)
                     return [[part] for part in unpacked(words, dtype, spec.real)]
                 rows = [layer.at(row) for layer in source.layers]
@@ -226,14 +228,14 @@ def _down(
 
             results = map(target.results, y.sums(output, lanes, vectors, terms_at, fill_terms))
             for layer, run in zip(target.layers, zip(*results, strict=True), strict=True):
-                if dealt and stored_as == dtype:
+                if deinterleaves and stored_as == dtype:
                     layer.at(output, at).viewed(I32).store(packed_words(list(run), dtype))
                 else:
-                    sums = joined(run).shuffled(order) if dealt else joined(run)
+                    sums = concatenated(run).shuffled(order) if deinterleaves else concatenated(run)
                     layer.at(output, at).store(as_stored(sums, stored_as, spec.fits_int32))
 
 
-def _across(
+def _horizontal_pass(
     spec: PassSpec, a: PassArguments, x: _Filter, source: _Rows, target: _Rows, rows: Value
 ) -> None:
     channels = spec.channels or a.channels
@@ -253,7 +255,7 @@ def _across(
                     return [source.terms(spec, values) for values in stored]
 
                 def fill_terms() -> list[list[Value]]:
-                    fills = [fill[channel + k].spread(lanes) for k in range(together)]
+                    fills = [fill[channel + k].broadcast(lanes) for k in range(together)]
                     return [_fill_terms(spec, a, one) for one in fills]
 
                 for k, sums in enumerate(x.sums(output, lanes, together, terms_at, fill_terms)):
@@ -277,24 +279,24 @@ def _across(
         # Spare lanes repeat the last row.
         block = [minimum(top + k, rows - 1) for k in range(lanes)]
         for n in each(1) if len(sources) == 1 else loop(SUMS):
-            turned = [source.layer(n).at(row) for row in block]
-            rows_to_lanes(turned, (x.end - x.low) * channels, columns(a.columns_in, n))
+            pieces = [source.layer(n).at(row) for row in block]
+            transpose_in(pieces, (x.end - x.low) * channels, columns(a.columns_in, n))
         each_pixel(
             lanes,
             lambda n, at: (columns(a.columns_in, n) + at * lanes).load(lanes),
             lambda n, at, result: (columns(a.columns_out, n) + at * lanes).store(result),
         )
         for n in each(1) if len(targets) == 1 else loop(SUMS):
-            turned = [target.layer(n).at(row) for row in block]
-            lanes_to_rows(columns(a.columns_out, n), x.count * channels, turned)
+            pieces = [target.layer(n).at(row) for row in block]
+            transpose_out(columns(a.columns_out, n), x.count * channels, pieces)
 
 
 def two_passes(spec: PassSpec, a: PassArguments) -> None:
     channels = index(spec.channels or a.channels)
-    least_width = (channels + (RUN - 1)) // channels
-    middle = _Rows(Pointer.at(a.middle, spec.middle), a.middle_row)
+    least_width = (channels + (CHUNK - 1)) // channels
+    intermediate = _Rows(Pointer.at(a.intermediate, spec.intermediate), a.intermediate_row)
     if spec.layers > 1:
-        middle = middle._replace(layer_step=a.middle_row // SUMS)
+        intermediate = intermediate._replace(layer_step=a.intermediate_row // SUMS)
     bands = (a.height + a.tile_height - 1) // a.tile_height
     for band in loop(a.end_band, start=a.first_band):
         image, top = band // bands, band % bands * a.tile_height
@@ -311,11 +313,11 @@ def two_passes(spec: PassSpec, a: PassArguments) -> None:
                 source = source._replace(marker=Marker(spec.holes, a.source_marker))
                 target = target._replace(marker=Marker(spec.holes, a.target_marker))
             if spec.x_first:
-                _across(spec, a, x, source, middle, y.end - y.low)
-                _down(spec, a, y, middle, target, x.count * channels)
+                _horizontal_pass(spec, a, x, source, intermediate, y.end - y.low)
+                _vertical_pass(spec, a, y, intermediate, target, x.count * channels)
             else:
-                _down(spec, a, y, source, middle, (x.end - x.low) * channels)
-                _across(spec, a, x, middle, target, y.count)
+                _vertical_pass(spec, a, y, source, intermediate, (x.end - x.low) * channels)
+                _horizontal_pass(spec, a, x, intermediate, target, y.count)
 
 
 two_passes_kernel = Kernel(two_passes, PassArguments)

@@ -17,7 +17,7 @@ from ..._sampling.rects import Rect, runs_of
 from ..ranges import ChannelValues
 from .grid import chain_for, passes_for, run_chain
 from .holes import marker_bits, marker_kind
-from .kernels import address_of
+from .jit import address_of
 from .sampler import WarpSpec
 from .stages import (
     BAND_SAMPLES,
@@ -41,8 +41,8 @@ class _Source(NamedTuple):
 
     level: Level
     pixels: Array
-    takes_narrow: bool
-    takes_wide: bool
+    takes_unminified: bool
+    takes_minified: bool
     layer_bytes: int = 0  # with holes, from one sum of a halved plane to the next
 
 
@@ -156,8 +156,8 @@ class _Warp:
             level.options.kernel == "nearest",
             level.fades,
             job.options.antialias,
-            source.takes_narrow,
-            source.takes_wide,
+            source.takes_unminified,
+            source.takes_minified,
             job.image.dtype.kind == "f" or not job.options.has_finite_fill,
             marker_kind(marker),
             marker is not None and level.number > 0,

@@ -9,7 +9,7 @@ import numpy as np
 from ..._sampling.jobs import MAX_FOOTPRINT
 from ..._sampling.kernels import NEAR_DISTANCE, NEGLIGIBLE_WEIGHT
 from .samples import load
-from .sums import SUM, Totals
+from .sums import SUM, Accumulators
 from .tracing import (
     BOOL,
     F64,
@@ -19,9 +19,9 @@ from .tracing import (
     Value,
     Variable,
     clamp,
+    concatenated,
     constant,
     index,
-    joined,
     loop,
     maximum,
     minimum,
@@ -45,8 +45,8 @@ class WarpSpec(NamedTuple):
     nearest: bool
     fades: bool
     antialias: bool
-    takes_narrow: bool  # else such pixels are left as they are, for another call
-    takes_wide: bool
+    takes_unminified: bool  # else such pixels are left as they are, for another call
+    takes_minified: bool
     may_be_nan: bool
     holes: str | None  # the kind of marker
     halved: bool  # with holes, the plane is then four: see hole_sampler.py
@@ -148,7 +148,7 @@ def horner(terms: list[Value], s: Value) -> Value:
     return functools.reduce(lambda total, term: total * s + term, terms)
 
 
-def total_of(vector: Value) -> Value:
+def horizontal_sum(vector: Value) -> Value:
     while (half := vector.lanes // 2) > 0:
         vector = vector.shuffled(range(half)) + vector.shuffled(range(half, 2 * half))
     return vector
@@ -179,7 +179,7 @@ class Sampler:
         self.block_lanes = 4 * spec.channels + 4 * (spec.channels == 3)
         taps = [min(lane // spec.channels, 3) for lane in range(self.block_lanes)]
         self.block_kernel = [
-            joined([self.kernel[j][k] for j in range(4)]).shuffled(taps) for k in range(4)
+            concatenated([self.kernel[j][k] for j in range(4)]).shuffled(taps) for k in range(4)
         ]
 
     def positions(
@@ -203,7 +203,7 @@ class Sampler:
 
         slopes = [[numbers[places.to_image + 3 * i + k] for i in range(3)] for k in (0, 1)]
         if not spec.perspective:  # then the footprint is the same for every run, and is found once
-            jacobian = [slope[i].spread(lanes) for slope in slopes for i in (0, 1)]
+            jacobian = [slope[i].broadcast(lanes) for slope in slopes for i in (0, 1)]
             plane = [row(places.to_plane + k) for k in (0, 3)]
             return plane, constant(1, F64, lanes) > numbers[places.horizon], jacobian
         w = row(places.to_plane + 6)
@@ -220,7 +220,7 @@ class Sampler:
             if spec.packed:
                 return load(row, lanes, spec.real)
             pixels = [load(row.past(k * self.pixel_bytes), channels, spec.real) for k in range(4)]
-            return joined(pixels).shuffled([lane % (4 * channels) for lane in range(lanes)])
+            return concatenated(pixels).shuffled([lane % (4 * channels) for lane in range(lanes)])
 
         rows = [
             weight * block_row(corner.past(j * self.a.source_row)) for j, weight in enumerate(rows)
@@ -275,8 +275,8 @@ class Sampler:
             offsets[k], inners[k] = x.at * self.pixel_bytes, x.inner * self.pixel_bytes
             beyond[k], inside[k] = x.beyond.to(real), (~x.outside).to(real)
 
-        def totals() -> Totals:
-            return Totals(spec.kind, real, filtering.fill.lanes, 1, spec.may_be_nan)
+        def totals() -> Accumulators:
+            return Accumulators(spec.kind, real, filtering.fill.lanes, 1, spec.may_be_nan)
 
         def row_sum(row: Value) -> list[Value]:
             first, found = plane.past(row * a.source_row), totals()
@@ -316,10 +316,10 @@ class Sampler:
             if extrapolates:
                 with when(lean.differs(0)):
                     total.add(-lean, lambda: row_sum(y.inner))
-        weight = total_of(kept.value)
+        weight = horizontal_sum(kept.value)
         if "constant" in spec.boundaries:
-            total.add(total_of(dropped.value), lambda: [filtering.fill])
-            weight = weight + total_of(dropped.value)
+            total.add(horizontal_sum(dropped.value), lambda: [filtering.fill])
+            weight = weight + horizontal_sum(dropped.value)
         return (
             total.values[0] / select(weight.equals(0), 1, weight)
             if spec.kind == SUM
@@ -332,7 +332,7 @@ class Sampler:
             clamp(minimum(p + 1, size.to(F64) - p), 0, 1)
             for p, size in zip(position, sizes, strict=True)
         )
-        total = Totals(spec.kind, spec.real, spec.channels, 1, spec.may_be_nan)
+        total = Accumulators(spec.kind, spec.real, spec.channels, 1, spec.may_be_nan)
         total.add((x * y).to(spec.real), lambda: [value])
         total.add((1 - x * y).to(spec.real), lambda: [self.fill])
         return total.values[0]
@@ -347,7 +347,7 @@ class Run(NamedTuple):
     first: Pointer
 
 
-def stacked(values: list[Value]) -> list[Pointer]:
+def spilled(values: list[Value]) -> list[Pointer]:
     """Vectors where a loop can take them lane by lane."""
     places = [Pointer.on_stack(value.dtype, value.lanes) for value in values]
     for place, value in zip(places, values, strict=True):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._sampling.images import level_range
-from .kernels import VECTOR_BYTES
+from .jit import VECTOR_BYTES
 from .tracing import F32, I32, DType, Pointer, Value, clamp, constant, minimum, select
 
 _HALF, _HALF_BITS = np.dtype("f2"), np.dtype("u2")

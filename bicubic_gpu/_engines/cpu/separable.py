@@ -11,15 +11,15 @@ from ..._sampling.cache import Cache
 from ..._sampling.checks import Array
 from ..._sampling.taps import Taps
 from .holes import marker_bits, marker_kind
-from .kernels import address_of, scratch
+from .jit import address_of, scratch
 from .passes import PassSpec, two_passes_kernel
 from .samples import lanes_of
 from .sums import BOUNDS, SUM
 from .tracing import F64, DType
-from .turning import RUN
+from .transpose import CHUNK
 
-# A tile's rows between the passes, and its turned columns, stay within a core's L2 cache.
-_TILE_SAMPLES, _MIDDLE_BYTES = 1024, 200_000
+# A tile's rows between the passes, and its transposed columns, stay within a core's L2 cache.
+_TILE_SAMPLES, _INTERMEDIATE_BYTES = 1024, 200_000
 _SPARSE_SPACING = 48
 _INT32_GAIN = 2**14  # times a 16-bit sample, this is half of the largest int32
 # A share of the work, in multiply-adds: the least that pays for waking a thread, and the most
@@ -121,7 +121,7 @@ class Passes(NamedTuple):
         shares = 1 if alone else max(min(int(work / _LEAST_SHARE), 8), int(work / _MOST_SHARE), 1)
         tile = _Tile.fitting(spec, x, y, target.shape, -(-shares // count))
         bands = count * -(-height // tile.height)
-        fill = np.resize(self.fill.astype(real), tile.samples + RUN) if spec.fills else None
+        fill = np.resize(self.fill.astype(real), tile.samples + CHUNK) if spec.fills else None
         markers = tuple(map(marker_bits, self.markers))
         return ReadyPasses(spec, x, y, tile, fill, markers, bands, min(shares, bands))
 
@@ -143,7 +143,7 @@ class ReadyPasses(NamedTuple):
     def run(self, source: Array, corner: tuple[int, int], target: Array, top: int = 0) -> None:
         """Output rows from `top` on, from the window of the source that starts at `corner`.
 
-        Both arrays must be `reachable` or `roomy`.
+        Both arrays must be `simd_ready` or `padded`.
         """
         spec, x, y, tile, fill, markers, bands, shares = self
         _, height, width, channels = target.shape
@@ -155,17 +155,19 @@ class ReadyPasses(NamedTuple):
             address_of(target),
             *target.strides[:2],
             0 if fill is None else address_of(fill),
-            *(width, height, channels, tile.width, tile.height, tile.middle_row),
+            *(width, height, channels, tile.width, tile.height, tile.intermediate_row),
             *(tile.columns_bytes // spec.layers, *markers),
             *x.arguments(0),
             *y.arguments(top),
         )
 
         def run_share(share: int) -> None:
-            _memory, middle = scratch(tile.middle_bytes + 2 * tile.columns_bytes)
-            columns = middle + tile.middle_bytes
+            _memory, intermediate = scratch(tile.intermediate_bytes + 2 * tile.columns_bytes)
+            columns = intermediate + tile.intermediate_bytes
             own = bands * share // shares, bands * (share + 1) // shares
-            two_passes_kernel(spec, *own, middle, columns, columns + tile.columns_bytes, *common)
+            two_passes_kernel(
+                spec, *own, intermediate, columns, columns + tile.columns_bytes, *common
+            )
             release_mapped_pages(source)
             release_mapped_pages(target)
 
@@ -176,8 +178,8 @@ class _Tile(NamedTuple):
     width: int
     height: int
     samples: int  # the most in one of its rows, before the passes or after
-    middle_row: int  # in bytes, like the rest
-    middle_bytes: int
+    intermediate_row: int  # in bytes, like the rest
+    intermediate_bytes: int
     columns_bytes: int
 
     @classmethod
@@ -194,21 +196,21 @@ class _Tile(NamedTuple):
         samples = max(across, x.window(across), least) * channels
         kept = max(across, least) * channels if spec.x_first else samples
         # An odd number of cache lines, so that the rows do not crowd the same few sets.
-        middle_row = (-(-kept * spec.middle.itemsize // 64) | 1) * 64 * spec.layers
-        rows = min(max(_MIDDLE_BYTES // middle_row, 1), 512)
+        intermediate_row = (-(-kept * spec.intermediate.itemsize // 64) | 1) * 64 * spec.layers
+        rows = min(max(_INTERMEDIATE_BYTES // intermediate_row, 1), 512)
         if spec.x_first:
             rows = math.ceil(max(rows, 3 * y.taps) / lanes) * lanes
             rows = min(max(int((rows - y.taps) / max(y.spacing, 1e-3)), 1), 512)
         elif not spec.sparse:
             rows = lanes
         rows = min(rows, -(-height // least_bands) if spec.x_first else height)
-        middle_bytes = middle_row * (y.window(rows) if spec.x_first else rows)
+        intermediate_bytes = intermediate_row * (y.window(rows) if spec.x_first else rows)
         columns_bytes = 0 if spec.sparse else samples * lanes * spec.real.itemsize * spec.layers
-        return cls(across, rows, samples, middle_row, middle_bytes, columns_bytes)
+        return cls(across, rows, samples, intermediate_row, intermediate_bytes, columns_bytes)
 
 
 def least_width(channels: int) -> int:
-    return -(-RUN // channels)
+    return -(-CHUNK // channels)
 
 
 def is_packed(images: Array) -> bool:
@@ -220,13 +222,13 @@ def is_packed(images: Array) -> bool:
     )
 
 
-def reachable(images: Array) -> bool:
-    """Whether the passes can use an array where it lies. `roomy` makes one that they can."""
+def simd_ready(images: Array) -> bool:
+    """Whether the passes can use an array where it lies. `padded` makes one that they can."""
     return is_packed(images) and images.shape[2] >= least_width(images.shape[3])
 
 
-def roomy(shape: tuple[int, ...], dtype: DType) -> Array:
-    """A packed array whose rows have room for a whole run, however narrow it is."""
+def padded(shape: tuple[int, ...], dtype: DType) -> Array:
+    """A packed array whose rows have room for a whole chunk, however narrow it is."""
     count, height, width, channels = shape
     if width >= least_width(channels):
         return np.empty(shape, dtype)

@@ -13,7 +13,7 @@ from ..._sampling.rects import Rect, runs_of
 from ..ranges import ChannelValues, Range
 from .colors import ColorSpec, color_arguments, decode_kernel, finish_kernel, range_kernel
 from .holes import staged_marker
-from .separable import is_packed, roomy
+from .separable import is_packed, padded
 from .sums import BOUNDS, GREATEST, LEAST, SUM
 from .tracing import F32, F64
 
@@ -54,7 +54,9 @@ def packed(images: Array) -> Array:
 def decoded(job: Job, images: Array, target: Array | None = None) -> Array:
     """Packed images as the values that are filtered. Pillow's premultiplied bytes stay bytes."""
     if target is None:
-        target = roomy(images.shape, images.dtype if real_type(job).kind == "i" else real_type(job))
+        target = padded(
+            images.shape, images.dtype if real_type(job).kind == "i" else real_type(job)
+        )
     decode_kernel(
         ColorSpec.of(job, images.dtype, target.dtype), *color_arguments(job, images, target)
     )

@@ -11,7 +11,7 @@ VALUES, HOLES, VALID = "values", "holes", "valid"
 BOUNDS = LEAST, GREATEST
 
 
-class Totals:
+class Accumulators:
     """Several vectors that take their terms with one weight. Bounds have 1 for a near sample."""
 
     def __init__(self, kind: str, real: DType, lanes: int, count: int, skips_zeros: bool) -> None:

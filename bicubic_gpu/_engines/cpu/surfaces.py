@@ -10,7 +10,7 @@ from ..._sampling.checks import Array
 from ..._sampling.knots import Knots, hermite_basis, sweep_table
 from ..._sampling.rects import runs_of
 from ..._sampling.surfaces import Nodes
-from .kernels import Kernel, address_of
+from .jit import Kernel, address_of
 from .tracing import (
     F64,
     DType,

@@ -47,7 +47,7 @@ class Value:
         other = other if isinstance(other, Value) else constant(other, self.dtype)
         assert other.dtype == self.dtype, f"{self.dtype} meets {other.dtype}"
         lanes = max(self.lanes, other.lanes)
-        return self.spread(lanes).node, other.spread(lanes).node
+        return self.broadcast(lanes).node, other.broadcast(lanes).node
 
     def _arithmetic(self, name: str, other: Operand, swap: bool = False) -> "Value":
         operands = self._with(other)[:: -1 if swap else 1]
@@ -123,7 +123,7 @@ class Value:
         lanes = self.lanes * self.dtype.itemsize // dtype.itemsize
         return Value(_builder.bitcast(self.node, _type(dtype, lanes)), dtype)
 
-    def spread(self, lanes: int) -> "Value":
+    def broadcast(self, lanes: int) -> "Value":
         if lanes == self.lanes:
             return self
         assert self.lanes == 1
@@ -167,7 +167,7 @@ def select(condition: Value, chosen: Operand, otherwise: Operand) -> Value:
     if not isinstance(chosen, Value):
         assert isinstance(otherwise, Value)
         chosen = constant(chosen, otherwise.dtype)
-    chosen = chosen.spread(max(chosen.lanes, condition.lanes))
+    chosen = chosen.broadcast(max(chosen.lanes, condition.lanes))
     return Value(_builder.select(condition.node, *chosen._with(otherwise)), chosen.dtype)
 
 
@@ -184,7 +184,7 @@ def clamp(value: Value, low: Operand, high: Operand) -> Value:
     return minimum(maximum(value, low), high)
 
 
-def joined(parts: Sequence[Value]) -> Value:
+def concatenated(parts: Sequence[Value]) -> Value:
     """Equal vectors end to end, with the last repeated up to a power of two."""
     while len(parts) > 1:
         pairs = zip(parts[::2], [*parts[1::2], parts[-1]], strict=False)

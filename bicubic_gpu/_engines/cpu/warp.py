@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._sampling.jobs import MAX_FOOTPRINT, MIN_FOOTPRINT
 from .hole_sampler import HoleSampler
-from .kernels import Kernel
-from .sampler import Run, Sampler, WarpArguments, WarpSpec, footprint, horner, longest_axis, stacked
+from .jit import Kernel
+from .sampler import Run, Sampler, WarpArguments, WarpSpec, footprint, horner, longest_axis, spilled
 from .samples import lanes_of
 from .tracing import (
     BOOL,
@@ -46,18 +46,18 @@ def _sample_run(sampler: Sampler, plane: Pointer, left: Value, y: Value, target:
             if rule == "renormalize":  # which would leave out the pixel that the far edge rounds to
                 position[axis] = minimum(position[axis], sizes[axis] - 1)
 
-    wide, ours = constant(0, BOOL, lanes), constant(spec.takes_narrow, BOOL, lanes)
+    minified, ours = constant(0, BOOL, lanes), constant(spec.takes_unminified, BOOL, lanes)
     shape = [constant(part, F64, lanes) for part in (1, 0, 1, 2, 2)]
     if spec.antialias:
         jacobian = [clamp(part, -1e100, 1e100) for part in jacobian]
         longest = longest_axis(jacobian)
         halvings = ((longest / MAX_FOOTPRINT).bits_as(I64) >> 52) - 1022
         in_level = clamp(halvings, a.bottom_level, a.top_level).equals(a.level)
-        wide = longest > MIN_FOOTPRINT
-        ours = select(wide, in_level & spec.takes_wide, ours)
-        if spec.takes_wide:
+        minified = longest > MIN_FOOTPRINT
+        ours = select(minified, in_level & spec.takes_minified, ours)
+        if spec.takes_minified:
             scaled = [part * numbers[places.scale + k % 2] for k, part in enumerate(jacobian)]
-            shape = [select(wide, *pair) for pair in zip(footprint(scaled), shape, strict=True)]
+            shape = [select(minified, *pair) for pair in zip(footprint(scaled), shape, strict=True)]
 
     bases = [p.call("floor") for p in position]
     across, down = ((p - base).to(spec.real) for p, base in zip(position, bases, strict=True))
@@ -68,7 +68,7 @@ def _sample_run(sampler: Sampler, plane: Pointer, left: Value, y: Value, target:
         & (bases[1] >= 1)
         & (bases[1] < sizes[1] - 2)
     )
-    way = select(whole & ~wide & sampler.fits_block(position), constant(_BLOCK, I64), _TAPS)
+    way = select(whole & ~minified & sampler.fits_block(position), constant(_BLOCK, I64), _TAPS)
     for p, size, reach, rule in zip(position, sizes, shape[3:], spec.boundaries, strict=True):
         if rule == "constant":
             way = select((p + reach <= 0) | (p - reach >= size - 1), _FILL, way)
@@ -76,12 +76,12 @@ def _sample_run(sampler: Sampler, plane: Pointer, left: Value, y: Value, target:
         exists, select(ours, way, _SKIP), select(a.fills_gaps > 0, constant(_FILL, I64), _SKIP)
     )
     corner = (bases[1] - 1) * a.source_row.to(F64) + (bases[0] - 1) * sampler.pixel_bytes.to(F64)
-    ways, corners, x_parts, y_parts = stacked([way, select(whole, corner, 0).to(I64), across, down])
-    row_weights = stacked([horner(terms, down) for terms in sampler.kernel])
+    ways, corners, x_parts, y_parts = spilled([way, select(whole, corner, 0).to(I64), across, down])
+    row_weights = spilled([horner(terms, down) for terms in sampler.kernel])
     positions, shapes, (flags,) = (
-        stacked(position),
-        stacked(shape),
-        stacked([placed.to(np.dtype("u1"))]),
+        spilled(position),
+        spilled(shape),
+        spilled([placed.to(np.dtype("u1"))]),
     )
 
     def block_at(k: Value) -> Value:

@@ -1,45 +1,45 @@
-"""Turning a block of rows so that each row is a lane of its columns' vectors, and back."""
+"""Transposing a block of rows so that each row is a lane of its columns' vectors, and back."""
 
-from .kernels import VECTOR_BYTES
+from .jit import VECTOR_BYTES
 from .samples import as_stored, load, packed_words, packing_of, unpacked
-from .tracing import I32, Pointer, Value, joined, loop, maximum, minimum, transposed
+from .tracing import I32, Pointer, Value, concatenated, loop, maximum, minimum, transposed
 
 # Rows are read and written this many samples at a time, so each must have room for that many.
-RUN = VECTOR_BYTES
+CHUNK = VECTOR_BYTES
 # AVX2 shuffles fast only within each half of a vector, so loads and stores move the halves.
 _SHUFFLED_BYTES = 16 if VECTOR_BYTES == 32 else VECTOR_BYTES
 
 
-def rows_to_lanes(rows: list[Pointer], samples: Value, columns: Pointer) -> None:
+def transpose_in(rows: list[Pointer], samples: Value, columns: Pointer) -> None:
     dtype, real, lanes = rows[0].dtype, columns.dtype, len(rows)
     packing, side = packing_of(dtype, real), _SHUFFLED_BYTES // real.itemsize
-    span = maximum(samples, RUN)
+    span = maximum(samples, CHUNK)
     for step in loop(span, side * packing):
         at = minimum(step, span - side * packing)
         pieces = [
             load(row + at, side, real) if packing == 1 else (row + at).viewed(I32).load(side)
             for row in rows
         ]
-        block = transposed([joined(pieces[k::side]) for k in range(side)])
+        block = transposed([concatenated(pieces[k::side]) for k in range(side)])
         if packing > 1:
             block = [part for words in block for part in unpacked(words, dtype, real)]
         for k, column in enumerate(block):
             columns[(at + k) * lanes] = column
 
 
-def lanes_to_rows(columns: Pointer, samples: Value, rows: list[Pointer]) -> None:
+def transpose_out(columns: Pointer, samples: Value, rows: list[Pointer]) -> None:
     dtype, real, lanes = rows[0].dtype, columns.dtype, len(rows)
     packing, side = packing_of(dtype, real), _SHUFFLED_BYTES // real.itemsize
-    span = maximum(samples, RUN)
+    span = maximum(samples, CHUNK)
     for step in loop(span, side * packing):
         at = minimum(step, span - side * packing)
         block = [(columns + (at + k) * lanes).load(lanes) for k in range(side * packing)]
         if packing == 1:
-            turned = [as_stored(row, dtype) for row in transposed(block)]
+            pieces = [as_stored(row, dtype) for row in transposed(block)]
         else:
             groups = [block[k : k + packing] for k in range(0, len(block), packing)]
-            turned = transposed([packed_words(group, dtype) for group in groups])
+            pieces = transposed([packed_words(group, dtype) for group in groups])
         for k, row in enumerate(rows):
             first = k - k % side
-            piece = turned[k % side].shuffled(range(first, first + side))
+            piece = pieces[k % side].shuffled(range(first, first + side))
             (row + at).viewed(dtype if packing == 1 else I32).store(piece)
