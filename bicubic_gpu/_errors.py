@@ -13,5 +13,13 @@ class OutOfGPUMemoryError(GPUError, MemoryError):
     """The device refused an allocation."""
 
 
-class WrongPixelsError(GPUError):
+class BrokenEngineError(GPUError):
+    """An engine cannot be trusted with any job, though another might do it."""
+
+
+class WrongPixelsError(BrokenEngineError):
     """A shader failed its self-check."""
+
+
+class CompileError(BrokenEngineError):
+    """A driver or LLVM rejected a kernel."""

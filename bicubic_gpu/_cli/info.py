@@ -55,7 +55,7 @@ def run(arguments: Namespace) -> int:
             say(str(error))
             passed = False
     if wanted in (None, "cpu"):
-        if isinstance(engine := vector_engine(), ImportError):
+        if isinstance(engine := vector_engine(), Exception):
             print(f"\nThere is no vector engine ({engine}). For speed with no GPU, {CPU_EXTRA}.")
         else:
             passed &= _passes(f"Kernels of {engine.name}, on {usable_cores()} threads", engine)

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from .._arrays.surfaces import Evaluator
-from .._errors import WrongPixelsError
+from .._errors import BrokenEngineError
 from .._process.forks import in_forked_child
 from .._sampling.checks import Array
 from .._sampling.images import ImageInfo
@@ -49,7 +49,7 @@ class AutoEngine:
             engine = self.chosen
             try:
                 return work(engine)
-            except WrongPixelsError as error:
+            except BrokenEngineError as error:
                 with self._lock:
                     if is_news := engine not in self._failed:
                         self._failed.append(engine)

@@ -40,25 +40,38 @@ def _module(name: str) -> ModuleType:
 
 
 @functools.cache
-def vector_engine() -> Engine | ImportError:
+def vector_engine() -> Engine | Exception:
     """Or why there is none."""
     try:
         engine: Engine = _module(".cpu.engine").ENGINE
-    except ImportError as error:
+    except Exception as error:  # a Numba that does not fit its NumPy or its LLVM raises anything
         return error
     return engine
 
 
+def _vector_engine_or_warning(insists: bool) -> list[Engine]:
+    if not isinstance(found := vector_engine(), Exception):
+        return [found]
+    is_missing = isinstance(found, ModuleNotFoundError) and found.name in ("numba", "llvmlite")
+    if is_missing and insists:
+        _warn_once(
+            f"device='cpu' is using the slow NumPy reference ({found}). For speed, {CPU_EXTRA}"
+        )
+    elif not is_missing:
+        cause = f"{type(found).__name__}: {found}"
+        _warn_once(f"the vector engine cannot use Numba ({cause}), so a slower engine stands in")
+    return []
+
+
+@functools.cache
+def _warn_once(message: str) -> None:
+    warnings.warn(message, stacklevel=1)
+
+
 @functools.cache
 def _cpu() -> Engine:
-    engine = vector_engine()
-    if not isinstance(engine, ImportError):
-        return engine
-    warnings.warn(
-        f"device='cpu' is using the slow NumPy reference ({engine}). For speed, {CPU_EXTRA}",
-        stacklevel=4,
-    )
-    return REFERENCE
+    engines = [*_vector_engine_or_warning(insists=True), REFERENCE]
+    return AutoEngine(lambda _: iter(engines))
 
 
 @functools.cache
@@ -72,8 +85,7 @@ def _best_first(named: int | str | None, failed: list[Engine]) -> Iterator[Engin
             yield shaders(named)
     elif named != "cpu":
         yield from _gl_engine(failed, software=False)
-    if not isinstance(vector := vector_engine(), ImportError):
-        yield vector
+    yield from _vector_engine_or_warning(insists=False)
     if named != "cpu":
         yield from _gl_engine(failed, software=True)
     yield REFERENCE

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +10,9 @@ from ..._sampling.checks import Array
 from ..._sampling.images import level_range
 from ..._sampling.jobs import Job
 from ..._sampling.plans import real_type
-from .holes import Marker, marker_bits, marker_kind, staged_marker
-from .jit import Kernel, address_of
+from .arguments import Images, address_of
+from .holes import Marker, marker_kind, staged_marker
+from .jit import Kernel, Real, Word
 from .samples import as_stored, extreme, lanes_of, load
 from .tracing import (
     F32,
@@ -58,20 +59,16 @@ class ColorSpec(NamedTuple):
 
 
 class ColorArguments(NamedTuple):
-    count: Any
-    height: Any
-    width: Any
-    channels: Any
-    marker: Any
-    values: Any  # doubles for each image: of the colours and then of alpha, four each
-    source: Any
-    source_image: Any
-    source_row: Any
-    target: Any
-    target_image: Any
-    target_row: Any
-    low: Any  # for `antiring`, laid out as the source
-    high: Any
+    count: Word
+    height: Word
+    width: Word
+    channels: Word
+    marker: Real
+    values: Word  # doubles for each image: of the colours and then of alpha, four each
+    source: Images
+    target: Images
+    low: Word  # for `antiring`, laid out as the source
+    high: Word
 
 
 # From one channel of the source and of any bounds, the source's alpha, and whether this is alpha.
@@ -80,11 +77,15 @@ Visit = Callable[[list[Value], Value | None, bool], Value | None]
 
 def _each_pixel(spec: ColorSpec, a: ColorArguments, image: Value, visit: Visit) -> None:
     channels, full = spec.alpha_channels, lanes_of(spec.real)
-    sources = [a.source, a.low, a.high] if spec.overshoot == "antiring" else [a.source]
+    sources = (
+        [a.source.address, a.low, a.high] if spec.overshoot == "antiring" else [a.source.address]
+    )
     for row in loop(a.height):
-        offset = image * a.source_image + row * a.source_row
+        offset = image * a.source.image + row * a.source.row
         rows = [Pointer.at(address + offset, spec.source) for address in sources]
-        target = Pointer.at(a.target + image * a.target_image + row * a.target_row, spec.target)
+        target = Pointer.at(
+            a.target.address + image * a.target.image + row * a.target.row, spec.target
+        )
 
         def samples(at: Value, lanes: int, alpha: Value | None, is_alpha: bool = False) -> None:
             found = [load(one + at, lanes, spec.real) for one in rows]
@@ -259,16 +260,20 @@ def color_arguments(
     target: Array,
     values: Array | None = None,
     bounds: tuple[Array, ...] = (),
-) -> tuple[int, ...]:
-    """`ColorArguments` for packed arrays (N, H, W, C) of one shape."""
+) -> ColorArguments:
+    """For packed arrays (N, H, W, C) of one shape."""
     assert source.shape == target.shape and all(one.strides == source.strides for one in bounds)
-    return (
-        *source.shape,
-        marker_bits(job.options.nodata),
-        0 if values is None else address_of(values),
-        address_of(source),
-        *source.strides[:2],
-        address_of(target),
-        *target.strides[:2],
-        *([address_of(one) for one in bounds] or (0, 0)),
+    count, height, width, channels = source.shape
+    low, high = map(address_of, bounds) if bounds else (0, 0)
+    return ColorArguments(
+        count=count,
+        height=height,
+        width=width,
+        channels=channels,
+        marker=job.options.nodata or 0,
+        values=0 if values is None else address_of(values),
+        source=Images.of(source),
+        target=Images.of(target),
+        low=low,
+        high=high,
     )

@@ -54,7 +54,8 @@ class HoleSampler(Sampler):
         self.touched = touched.shuffled(_COLUMNS) & touched.shuffled(_ROWS)
 
     def _on_sample(self, place: Value) -> Value:
-        return abs(place - (place + 0.5).call("floor")) <= self.numbers[self.places.tie]
+        tie: Value = self.a.tie
+        return abs(place - (place + 0.5).call("floor")) <= tie
 
     def fits_block(self, position: list[Value]) -> Value | bool:
         return ~(self._on_sample(position[0]) | self._on_sample(position[1])) & (
@@ -63,7 +64,7 @@ class HoleSampler(Sampler):
 
     def block_sum(self, corner: Pointer, across: Value, down: Value, rows: list[Value]) -> Value:
         real = self.spec.real
-        firsts = [corner.past(j * self.a.source_row) for j in range(4)]
+        firsts = [corner.past(j * self.a.source.row) for j in range(4)]
         if self.spec.packed:
             block = concatenated([load(first, 4, real) for first in firsts])
         else:
@@ -126,7 +127,7 @@ class HoleSampler(Sampler):
         if spec.halved or spec.kind != SUM:
             return
         x, y = (
-            fold((p + 0.5 + self.numbers[self.places.tie]).call("floor").to(I64), length, rule)
+            fold((p + 0.5 + self.a.tie).call("floor").to(I64), length, rule)
             for p, length, rule in zip(
                 run.position, (a.plane_width, a.plane_height), spec.boundaries, strict=True
             )
@@ -135,9 +136,9 @@ class HoleSampler(Sampler):
         for folded, rule in zip((x, y), spec.boundaries, strict=True):
             is_fill = is_fill | (folded.outside & constant(rule == "constant", BOOL))
         offsets, fills = spilled(
-            [x.at * self.pixel_bytes + y.at * a.source_row, is_fill.to(np.dtype("u1"))]
+            [x.at * self.pixel_bytes + y.at * a.source.row, is_fill.to(np.dtype("u1"))]
         )
         for k in loop(run.length):
             nearest = select(fills[k] > 0, self.fill, load(plane.past(offsets[k]), 1, spec.real))
-            pixel = run.first.past(k * a.target_pixel)
+            pixel = run.first.past(k * a.target.pixel)
             pixel.store(select(self.marker.is_in(nearest), self.hole, pixel.load()))

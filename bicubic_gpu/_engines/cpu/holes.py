@@ -4,7 +4,6 @@ Between kernels a hole is the lowest float, since a valid sum may equal the call
 """
 
 import math
-import struct
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from ..._sampling.holes import LEAST_VALID_WEIGHT
 from ..._sampling.images import level_range
 from .samples import extreme, nearest_level
 from .sums import GREATEST, HOLES, LEAST, VALID, VALUES
-from .tracing import F64, DType, Value, constant, maximum, select
+from .tracing import DType, Value, constant, maximum, select
 
 SUMS = 5  # value, lost, linear, support and centre
 # Which of a tap's four weights each takes: the kernel's, and those of `Taps.for_holes`.
@@ -24,11 +23,6 @@ def staged_marker(real: DType) -> float:
     return float(np.finfo(real).min)
 
 
-def marker_bits(marker: float | None) -> int:
-    """As a kernel's argument."""
-    return int(struct.unpack("q", struct.pack("d", marker or 0.0))[0])
-
-
 def marker_kind(marker: float | None) -> str | None:
     """What a kernel's spec says of it."""
     return None if marker is None else "nan" if math.isnan(marker) else "number"
@@ -36,10 +30,10 @@ def marker_kind(marker: float | None) -> str | None:
 
 class Marker(NamedTuple):
     kind: str | None
-    bits: Value
+    number: Value
 
     def value(self, real: DType) -> Value:
-        return self.bits.bits_as(F64).to(real)
+        return self.number.to(real)
 
     def is_in(self, samples: Value) -> Value:
         if self.kind == "nan":

@@ -1,140 +1,155 @@
-"""Compiling a traced function with Numba, and keeping the code on disk.
+"""Compiling a traced function into a kernel, with the LLVM that comes with Numba.
 
-A kernel has a spec, which is known when it is compiled, and arguments: a NamedTuple of whole
-numbers, which are sizes, strides in bytes, and addresses. The caller keeps the arrays alive.
+A kernel has a spec, which is known when it is compiled, and arguments: a NamedTuple whose fields
+are a `Word`, a `Real`, or a NamedTuple of those. The caller keeps the arrays at their addresses
+alive. Numba gives the settings, and llvmlite's public interface does the rest.
 """
 
-import contextlib
+import ctypes
 import functools
 import hashlib
-import os
+import logging
 import struct
 import threading
-from collections.abc import Callable
-from importlib import resources
-from typing import Any, Generic, TypeVar
+import time
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any, Generic, TypeAlias, TypeVar
 
+import llvmlite
 import numba
 import numpy as np
-from numba.core import caching
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
-from numba.extending import intrinsic
+from llvmlite import binding as llvm
+from llvmlite import ir
+from numba.core.codegen import get_host_cpu_features
 
-from ..._sampling import holes, jobs, kernels
-from ..._sampling.checks import Array
-from .tracing import I64, Pointer, Value, emitting
+from ..._errors import CompileError
+from ..._process.forks import hold_across_forks
+from ..._process.tasks import uninterrupted
+from .code_cache import CodeCache
+from .tracing import F64, I64, Pointer, emitting
 
 Spec = TypeVar("Spec", bound=tuple[Any, ...])
+Arguments = TypeVar("Arguments", bound=tuple[Any, ...])
+# A number where a kernel is called, and a traced `Value` within it.
+Word: TypeAlias = Annotated[Any, "q"]  # a size, a stride in bytes or an address
+Real: TypeAlias = Annotated[Any, "d"]
 
-_TARGET = cpu_target.target_context.codegen().magic_tuple()  # honours NUMBA_CPU_NAME and _FEATURES
-VECTOR_BYTES = 64 if "+avx512bw" in _TARGET[2] else 32 if "+avx2" in _TARGET[2] else 16
+if numba.config.DISABLE_JIT:
+    raise CompileError("NUMBA_DISABLE_JIT turns its compiler off")
+llvm.initialize_native_target()
+llvm.initialize_native_asmprinter()
+hold_across_forks(llvm.ffi.lib._lock._lock)  # taken for each call into LLVM, Numba's too
 
-if hasattr(os, "register_at_fork"):  # a child must not inherit a compiler that is half way
-    _release = global_compiler_lock.release
-    os.register_at_fork(
-        before=global_compiler_lock.acquire, after_in_parent=_release, after_in_child=_release
-    )
+_TRIPLE = llvm.get_process_triple()
+_CPU = llvm.get_host_cpu_name() if numba.config.CPU_NAME is None else numba.config.CPU_NAME
+_FEATURES = numba.config.CPU_FEATURES
+_FEATURES = get_host_cpu_features() if _FEATURES is None else _FEATURES
+VECTOR_BYTES = 64 if "+avx512bw" in _FEATURES else 32 if "+avx2" in _FEATURES else 16
+
+_cache = CodeCache(
+    numba.config.CACHE_DIR, (_TRIPLE, _CPU, _FEATURES, llvmlite.__version__, np.__version__)
+)
+_compiling = threading.Lock()  # tracing has one builder
+_log = logging.getLogger("bicubic_gpu")
+
+
+class Kernel(Generic[Spec, Arguments]):
+    def __init__(self, trace: Callable[[Spec, Arguments], None], kind: type[Arguments]) -> None:
+        self._trace, self._kind = trace, kind
+        self._pack = struct.Struct("".join(_formats(kind))).pack
+        self._compiled: dict[Spec, Callable[[bytes], None]] = {}
+
+    def __call__(self, spec: Spec, arguments: Arguments) -> None:
+        """It releases the GIL."""
+        compiled = self._compiled.get(spec) or uninterrupted(lambda: self._load(spec))
+        numbers: list[Any] = []
+        for field in arguments:
+            if isinstance(field, tuple):
+                numbers += field
+            else:
+                numbers.append(field)
+        compiled(self._pack(*numbers))
+
+    def _load(self, spec: Spec) -> Callable[[bytes], None]:
+        identity = repr((self._trace.__module__, spec)).encode()
+        name = f"{self._trace.__name__}_{hashlib.sha256(identity).hexdigest()[:24]}"
+        with _compiling:
+            if spec not in self._compiled:
+                try:
+                    code = _cache.get(name, lambda: self._compile(name, spec))
+                    self._compiled[spec] = _linked(name, code)
+                except (AttributeError, RuntimeError, TypeError) as error:  # llvmlite has changed
+                    raise CompileError(
+                        f"the vector engine cannot compile with Numba {numba.__version__} "
+                        f"({type(error).__name__}: {error})"
+                    ) from error
+        return self._compiled[spec]
+
+    def _compile(self, name: str, spec: Spec) -> bytes:
+        start, module = time.perf_counter(), ir.Module(name)
+        signature = ir.FunctionType(ir.VoidType(), [ir.IntType(8).as_pointer()])
+        function = ir.Function(module, signature, name)
+        function.attributes.add("nounwind")
+        builder = ir.IRBuilder(function.append_basic_block("entry"))
+        with emitting(builder):
+            block = Pointer(function.args[0], I64, read_only=True)
+            values = (
+                block.viewed(F64 if format == "d" else I64)[k]
+                for k, format in enumerate(_formats(self._kind))
+            )
+            self._trace(spec, _filled(self._kind, values))
+        builder.ret_void()
+        code = _object_code(str(module))
+        seconds = time.perf_counter() - start
+        _log.info("compiled %s for the vector engine in %.2f s", self._trace.__name__, seconds)
+        _log.debug("%s is %s", name, spec)
+        return code
+
+
+def _formats(kind: Any) -> Iterator[str]:
+    for field in kind.__annotations__.values():
+        yield from _formats(field) if hasattr(field, "_fields") else field.__metadata__
+
+
+def _filled(kind: Any, values: Iterator[Any]) -> Any:
+    fields = kind.__annotations__.values()
+    return kind(*(_filled(f, values) if hasattr(f, "_fields") else next(values) for f in fields))
+
+
+def _machine() -> Any:
+    target = llvm.Target.from_triple(_TRIPLE)
+    relocation = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")
+    return target.create_target_machine(_CPU, _FEATURES, 3, relocation, "jitdefault", jit=True)
+
+
+def _object_code(text: str) -> bytes:
+    with (
+        llvm.create_context() as context,
+        llvm.parse_assembly(text, context) as module,
+        _machine() as machine,
+        llvm.create_pipeline_tuning_options(speed_level=2) as tuning,
+    ):
+        module.triple, module.data_layout = _TRIPLE, str(machine.target_data)
+        module.verify()
+        tuning.loop_vectorization = tuning.loop_unrolling = False  # a trace does both by itself
+        with (
+            llvm.create_pass_builder(machine, tuning) as passes,
+            passes.getModulePassManager() as manager,
+        ):
+            manager.run(module, passes)
+        return bytes(machine.emit_object(module))
 
 
 @functools.cache
-def _sources_digest() -> str:
-    """Of all that a trace reads. Numba would notice a change only to this one file."""
-    files = [*resources.files(__package__).iterdir()]
-    texts = sorted(file.read_bytes() for file in files if file.name.endswith((".py", ".pyc")))
-    constants = (
-        kernels.NEAR_DISTANCE,
-        kernels.NEGLIGIBLE_WEIGHT,
-        holes.ANY_FRACTION,
-        holes.LEAST_VALID_WEIGHT,
-        jobs.MIN_FOOTPRINT,
-        jobs.MAX_FOOTPRINT,
-    )
-    return hashlib.sha256(b"".join(texts) + repr(constants).encode()).hexdigest()
+def _linker() -> Any:
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+    # Never freed, since a daemon thread may be inside a kernel while Python exits.
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(engine))
+    return engine
 
 
-class _DiskCache(caching.FunctionCache):  # type: ignore[misc]
-    """Numba's, but a damaged file or a full disk only costs a compile."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            # Not `load_overload`, which first spends most of a second on loading Numba's versions
-            # of NumPy's functions. A kernel calls none.
-            return self._load_overload(signature, context)
-        except Exception:
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(signature, compiled)
-
-    def _index_key(self, signature: Any, _: Any) -> Any:
-        return signature  # the function's name stands for all the rest
-
-
-class Kernel(Generic[Spec]):
-    def __init__(self, trace: Callable[[Spec, Any], None], arguments: Any) -> None:
-        self._trace, self._fields = trace, arguments._fields
-        self._kind, self._layout = arguments, struct.Struct(f"{len(self._fields)}q")
-        self._compiled: dict[Spec, Callable[[int], None]] = {}
-
-    def __call__(self, spec: Spec, *arguments: int) -> None:
-        """With the arguments in the order of their fields. It releases the GIL."""
-        compiled = self._compiled.get(spec) or self._compile(spec)
-        block, address = _argument_block()
-        self._layout.pack_into(block.data, 0, *arguments)
-        compiled(address)
-
-    def _compile(self, spec: Spec) -> Callable[[int], None]:
-        def emit(context: Any, builder: Any, _: Any, operands: Any) -> Any:
-            with emitting(builder):
-                block = Pointer.at(Value(operands[0], I64), I64)
-                self._trace(spec, self._kind(*(block[k] for k in range(len(self._fields)))))
-            return context.get_dummy_value()
-
-        body = intrinsic(lambda _, address: (numba.types.void(address), emit))
-
-        def kernel(address: int) -> None:
-            body(address)
-
-        # A name of its own gives each variant files of its own. Processes that add different
-        # variants to one index at once can leave it pointing at the wrong code.
-        identity = self._trace.__module__, spec, _sources_digest(), _TARGET, numba.__version__
-        digest = hashlib.sha256(repr(identity).encode()).hexdigest()[:24]
-        kernel.__qualname__ = f"{self._trace.__name__}_{digest}"
-        with global_compiler_lock:
-            if spec not in self._compiled:
-                function = numba.njit(nogil=True, _nrt=False, no_cfunc_wrapper=True)(kernel)
-                with contextlib.suppress(RuntimeError):  # there is no folder that it may write to
-                    function._cache = _DiskCache(kernel)
-                self._compiled[spec] = function.compile((numba.types.int64,))
-        return self._compiled[spec]
-
-
-_per_thread = threading.local()
-_KEPT_SCRATCH_BYTES = 2**22
-
-
-def address_of(array: Array) -> int:
-    return array.ctypes.data
-
-
-def _argument_block() -> tuple[Array, int]:
-    if not hasattr(_per_thread, "arguments"):
-        block = np.zeros(64, np.int64)
-        _per_thread.arguments = block, address_of(block)
-    found: tuple[Array, int] = _per_thread.arguments
-    return found
-
-
-def scratch(nbytes: int) -> tuple[Array, int]:
-    """Memory for one call of a kernel on this thread, and an address in it on a cache line."""
-    kept: tuple[Array, int] | None = getattr(_per_thread, "scratch", None)
-    if kept is None or len(kept[0]) < nbytes + 64:
-        memory = np.zeros(nbytes + 64, np.uint8)
-        kept = memory, address_of(memory) + -address_of(memory) % 64
-        if nbytes <= _KEPT_SCRATCH_BYTES:
-            _per_thread.scratch = kept
-    return kept
+def _linked(name: str, code: bytes) -> Callable[[bytes], None]:
+    engine = _linker()
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    return ctypes.CFUNCTYPE(None, ctypes.c_char_p)(engine.get_function_address(name))

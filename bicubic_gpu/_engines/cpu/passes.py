@@ -5,12 +5,13 @@ row is a lane, which makes a column a vector; the sums are transposed back.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from .arguments import Images
 from .holes import SUMS, WEIGHT_OF, Marker, resolved
-from .jit import Kernel
+from .jit import Kernel, Real, Word
 from .samples import as_stored, lanes_of, load, nearest_level, packed_words, packing_of, unpacked
 from .sums import SUM, Accumulators
 from .tracing import (
@@ -58,39 +59,41 @@ class PassSpec(NamedTuple):
         return np.dtype("u1") if in_bytes else self.real
 
 
+class Table(NamedTuple):
+    """One axis's tap table, from the first output that the call computes."""
+
+    starts: Word
+    weights: Word
+    fill_weights: Word
+    taps: Word
+    shift: Word
+
+
+class Scratch(NamedTuple):
+    intermediate: Word  # the rows between the passes
+    intermediate_row: Word
+    columns_in: Word  # a transposed block, before the horizontal pass and after it
+    columns_out: Word
+    columns_layer: Word
+
+
 class PassArguments(NamedTuple):
-    first_band: Any  # counted through all the images
-    end_band: Any
-    intermediate: Any  # three pieces of scratch memory
-    columns_in: Any
-    columns_out: Any
-    source: Any  # where pixel (0, 0) would be, if the array holds only a window
-    source_image: Any
-    source_row: Any
-    source_end: Any  # one past the last pixel of a row that may be read
-    target: Any
-    target_image: Any
-    target_row: Any
-    fill: Any  # one value a channel, repeated along a row
-    width: Any
-    height: Any
-    channels: Any
-    tile_width: Any
-    tile_height: Any
-    intermediate_row: Any
-    columns_layer: Any
-    source_marker: Any
-    target_marker: Any
-    x_starts: Any
-    x_weights: Any
-    x_fills: Any
-    x_taps: Any
-    x_shift: Any
-    y_starts: Any
-    y_weights: Any
-    y_fills: Any
-    y_taps: Any
-    y_shift: Any
+    first_band: Word  # counted through all the images
+    end_band: Word
+    scratch: Scratch
+    source: Images  # from where pixel (0, 0) would be, if the array holds only a window
+    source_end: Word  # one past the last pixel of a row that may be read
+    target: Images
+    fill: Word  # one value a channel, repeated along a row
+    width: Word
+    height: Word
+    channels: Word
+    tile_width: Word
+    tile_height: Word
+    source_marker: Real
+    target_marker: Real
+    x: Table
+    y: Table
 
 
 class _Rows(NamedTuple):
@@ -129,15 +132,14 @@ def _terms(spec: PassSpec, marker: Marker, samples: Value) -> list[Value]:
 class _Filter:
     """One axis's table, for a run of outputs."""
 
-    def __init__(self, spec: PassSpec, table: list[Value], first: Value, count: Value) -> None:
-        starts, weights, fills, taps, shift = table
-        self._spec, self.count, self._shift = spec, count, shift.to(I32)
-        self.taps: Value | int = 4 if spec.four_taps else taps
-        self.starts = Pointer.at(starts, I64, read_only=True) + first
+    def __init__(self, spec: PassSpec, table: Table, first: Value, count: Value) -> None:
+        self._spec, self.count, self._shift = spec, count, table.shift.to(I32)
+        self.taps: Value | int = 4 if spec.four_taps else table.taps
+        self.starts = Pointer.at(table.starts, I64, read_only=True) + first
         self._each = 4 if spec.layers > 1 else 1  # weights of a tap
         before = first * self._each
-        self._weights = Pointer.at(weights, spec.real, read_only=True) + before * self.taps
-        self._fills = Pointer.at(fills, spec.real, read_only=True) + before
+        self._weights = Pointer.at(table.weights, spec.real, read_only=True) + before * self.taps
+        self._fills = Pointer.at(table.fill_weights, spec.real, read_only=True) + before
         low, high = Variable(self.starts[0]), Variable(self.starts[0])
         for output in loop(count):
             low.value = minimum(low.value, self.starts[output])
@@ -273,40 +275,46 @@ def _horizontal_pass(
     lanes = lanes_of(spec.real)
 
     def columns(address: Value, layer: Value | int) -> Pointer:
-        return Pointer.at(address + layer * a.columns_layer, spec.real)
+        return Pointer.at(address + layer * a.scratch.columns_layer, spec.real)
 
     for top in loop(rows, lanes):
         # Spare lanes repeat the last row.
         block = [minimum(top + k, rows - 1) for k in range(lanes)]
         for n in each(1) if len(sources) == 1 else loop(SUMS):
             pieces = [source.layer(n).at(row) for row in block]
-            transpose_in(pieces, (x.end - x.low) * channels, columns(a.columns_in, n))
+            transpose_in(pieces, (x.end - x.low) * channels, columns(a.scratch.columns_in, n))
         each_pixel(
             lanes,
-            lambda n, at: (columns(a.columns_in, n) + at * lanes).load(lanes),
-            lambda n, at, result: (columns(a.columns_out, n) + at * lanes).store(result),
+            lambda n, at: (columns(a.scratch.columns_in, n) + at * lanes).load(lanes),
+            lambda n, at, result: (columns(a.scratch.columns_out, n) + at * lanes).store(result),
         )
         for n in each(1) if len(targets) == 1 else loop(SUMS):
             pieces = [target.layer(n).at(row) for row in block]
-            transpose_out(columns(a.columns_out, n), x.count * channels, pieces)
+            transpose_out(columns(a.scratch.columns_out, n), x.count * channels, pieces)
 
 
 def two_passes(spec: PassSpec, a: PassArguments) -> None:
     channels = index(spec.channels or a.channels)
     least_width = (channels + (CHUNK - 1)) // channels
-    intermediate = _Rows(Pointer.at(a.intermediate, spec.intermediate), a.intermediate_row)
+    intermediate = _Rows(
+        Pointer.at(a.scratch.intermediate, spec.intermediate), a.scratch.intermediate_row
+    )
     if spec.layers > 1:
-        intermediate = intermediate._replace(layer_step=a.intermediate_row // SUMS)
+        intermediate = intermediate._replace(layer_step=a.scratch.intermediate_row // SUMS)
     bands = (a.height + a.tile_height - 1) // a.tile_height
     for band in loop(a.end_band, start=a.first_band):
         image, top = band // bands, band % bands * a.tile_height
-        y = _Filter(spec, [*a[-5:]], top, minimum(a.tile_height, a.height - top))
+        y = _Filter(spec, a.y, top, minimum(a.tile_height, a.height - top))
         for tile in loop((a.width + a.tile_width - 1) // a.tile_width):
             left = minimum(tile * a.tile_width, a.width - a.tile_width)
-            x = _Filter(spec, [*a[-10:-5]], left, a.tile_width)
+            x = _Filter(spec, a.x, left, a.tile_width)
             x.low = minimum(x.low, a.source_end - least_width)  # so that a whole run may be read
-            source = _Rows(Pointer.at(a.source + image * a.source_image, spec.source), a.source_row)
-            target = _Rows(Pointer.at(a.target + image * a.target_image, spec.target), a.target_row)
+            source = _Rows(
+                Pointer.at(a.source.address + image * a.source.image, spec.source), a.source.row
+            )
+            target = _Rows(
+                Pointer.at(a.target.address + image * a.target.image, spec.target), a.target.row
+            )
             source = source._replace(first=source.at(y.low, x.low * channels))
             target = target._replace(first=target.at(top, left * channels))
             if spec.holes:

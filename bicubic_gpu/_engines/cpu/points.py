@@ -15,10 +15,10 @@ from ..._sampling.plans import real_type
 from ..._sampling.reach import tile_reach
 from ..._sampling.rects import Rect, runs_of
 from ..ranges import ChannelValues
+from .arguments import Images, address_of
 from .grid import chain_for, passes_for, run_chain
-from .holes import marker_bits, marker_kind
-from .jit import address_of
-from .sampler import WarpSpec
+from .holes import marker_kind
+from .sampler import Map, Point, WarpArguments, WarpSpec
 from .stages import (
     BAND_SAMPLES,
     Sink,
@@ -34,6 +34,7 @@ from .sums import HOLES, SUM, VALID, VALUES
 from .warp import warp_kernel
 
 _BAND_ROWS = 48  # fewer would spend a fifth of the time in Python
+_NO_MAP = Map(0, 0, 0)
 
 
 class _Source(NamedTuple):
@@ -58,7 +59,7 @@ class _Warp:
         self._maps = [_native(one) for one in job.maps]
         self._levels = tile_reach(job, Rect.of_size(job.size), scan_maps=False).levels
         self._fills = {kind: fill_for(job, values, kind) for kind in kinds_of(job)}
-        self._known_numbers: dict[object, Array] = {}
+        self._tables: dict[object, _Tables] = {}
         self._sources = {kind: self._sources_for(kind) for kind in self._fills}
 
     def _sources_for(self, kind: str) -> list[_Source]:
@@ -162,33 +163,58 @@ class _Warp:
             marker_kind(marker),
             marker is not None and level.number > 0,
         )
-        maps = [n for values in self._maps for n in (address_of(values), *values.strides)] or [
-            0
-        ] * 6
+        x_map, y_map = [Map(address_of(one), *one.strides) for one in self._maps] or [_NO_MAP] * 2
+        key = level.number, level.holds_coefficients
+        tables = self._tables.get(key) or self._tables.setdefault(key, _Tables.of(job, level))
         for step in range(0, channels, width):
             first = min(step, channels - width)
-            key = kind, level.number, level.holds_coefficients, first
-            if (numbers := self._known_numbers.get(key)) is None:
-                fill = self._fills[kind][first : first + width]
-                numbers = self._known_numbers[key] = self._numbers(level, fill)
-            arguments = (  # as `WarpArguments` names them
-                *(address_of(numbers), len(pixels), rows.start, len(rows), job.size[0]),
-                *(address_of(pixels[..., first:]), *pixels.strides[:3], *level.size),
-                *(address_of(target[..., first:]), *target.strides[:3]),
-                0 if placed is None else address_of(placed),
-                *(level.number, self._levels[0], self._levels[-1]),
-                *(marker_bits(marker), source.layer_bytes, fills_gaps),
-                *maps,
+            fill = np.array(self._fills[kind][first : first + width], np.float64)
+            arguments = WarpArguments(
+                to_plane=address_of(tables.to_plane),
+                to_image=address_of(tables.to_image),
+                kernel=address_of(tables.kernel),
+                fill=address_of(fill),
+                scale=Point(*level.scale),
+                margins=Point(*level.margins),
+                tie=job.tie,
+                horizon=tables.horizon,
+                count=len(pixels),
+                top=rows.start,
+                height=len(rows),
+                width=job.size[0],
+                source=Images.of(pixels[..., first:]),
+                source_layer=source.layer_bytes,
+                plane_width=level.size[0],
+                plane_height=level.size[1],
+                target=Images.of(target[..., first:]),
+                placed=0 if placed is None else address_of(placed),
+                level=level.number,
+                bottom_level=self._levels[0],
+                top_level=self._levels[-1],
+                marker=marker or 0,
+                fills_gaps=fills_gaps,
+                x_map=x_map,
+                y_map=y_map,
             )
-            warp_kernel(spec, *arguments)
+            warp_kernel(spec, arguments)
 
-    def _numbers(self, level: Level, fill: Array) -> Array:
-        """In the order of `sampler.Numbers`."""
-        job, options = self._job, level.options
+
+class _Tables(NamedTuple):
+    """What all the bands of a plane share."""
+
+    to_plane: Array
+    to_image: Array
+    kernel: Array
+    horizon: float
+
+    @classmethod
+    def of(cls, job: PointJob, level: Level) -> "_Tables":
         matrix = np.eye(3) if job.matrix is None else job.matrix
-        tables = level.matrix(matrix), matrix, kernel_matrix(options.kernel, options.a).T
-        rest = *fill, *[0] * (4 - len(fill)), *level.scale, job.tie, job.horizon, *level.margins
-        return np.concatenate([*(table.ravel() for table in tables), rest])
+        kernel = kernel_matrix(level.options.kernel, level.options.a).T
+        to_plane, to_image, kernel = (
+            np.ascontiguousarray(one, np.float64) for one in (level.matrix(matrix), matrix, kernel)
+        )
+        return cls(to_plane, to_image, kernel, job.horizon)
 
 
 def _native(array: Array) -> Array:

@@ -2,12 +2,14 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._sampling.jobs import MAX_FOOTPRINT
 from ..._sampling.kernels import NEAR_DISTANCE, NEGLIGIBLE_WEIGHT
+from .arguments import Images
+from .jit import Real, Word
 from .samples import load
 from .sums import SUM, Accumulators
 from .tracing import (
@@ -52,48 +54,47 @@ class WarpSpec(NamedTuple):
     halved: bool  # with holes, the plane is then four: see hole_sampler.py
 
 
-class Numbers(NamedTuple):
-    """Where each lies among the doubles at `numbers`."""
+class Map(NamedTuple):
+    address: Word
+    row: Word
+    pixel: Word
 
-    to_plane: int = 0
-    to_image: int = 9
-    kernel: int = 18  # by tap, then from the cubic term down
-    fill: int = 34
-    scale: int = 38
-    tie: int = 40
-    horizon: int = 41
-    margins: int = 42
+
+class Point(NamedTuple):
+    x: Real
+    y: Real
 
 
 class WarpArguments(NamedTuple):
-    numbers: Any
-    count: Any
-    top: Any
-    height: Any
-    width: Any
-    source: Any
-    source_image: Any
-    source_row: Any
-    source_pixel: Any
-    plane_width: Any
-    plane_height: Any
-    target: Any
-    target_image: Any
-    target_row: Any
-    target_pixel: Any
-    placed: Any  # a byte for each pixel, or 0
-    level: Any
-    bottom_level: Any
-    top_level: Any
-    marker: Any
-    source_layer: Any
-    fills_gaps: Any  # whether this call writes the points that have no position
-    x_map: Any
-    x_map_row: Any
-    x_map_pixel: Any
-    y_map: Any
-    y_map_row: Any
-    y_map_pixel: Any
+    to_plane: Word  # 3x3 doubles, from a pixel of the result
+    to_image: Word
+    kernel: Word  # 4x4 doubles: by tap, then from the cubic term down
+    fill: Word  # a double a channel
+    scale: Point  # of the plane, against the image
+    margins: Point
+    tie: Real
+    horizon: Real
+    count: Word
+    top: Word
+    height: Word
+    width: Word
+    source: Images
+    source_layer: Word
+    plane_width: Word
+    plane_height: Word
+    target: Images
+    placed: Word  # a byte for each pixel, or 0
+    level: Word
+    bottom_level: Word
+    top_level: Word
+    marker: Real
+    fills_gaps: Word  # whether this call writes the points that have no position
+    x_map: Map
+    y_map: Map
+
+
+def _doubles(address: Value) -> Pointer:
+    return Pointer.at(address, F64, read_only=True)
 
 
 class _Folded(NamedTuple):
@@ -165,15 +166,12 @@ class Filtering(NamedTuple):
 class Sampler:
     def __init__(self, spec: WarpSpec, a: WarpArguments) -> None:
         self.spec, self.a = spec, a
-        self.numbers, self.places = Pointer.at(a.numbers, F64, read_only=True), Numbers()
-        real, first = spec.real, self.places.kernel
-        self.kernel = [
-            [self.numbers[first + 4 * j + k].to(real) for k in range(4)] for j in range(4)
-        ]
-        self.fill = (self.numbers + self.places.fill).load(spec.channels).to(real)
+        terms = _doubles(a.kernel)
+        self.kernel = [[terms[4 * j + k].to(spec.real) for k in range(4)] for j in range(4)]
+        self.fill = _doubles(a.fill).load(spec.channels).to(spec.real)
         self.stored_fill = self.fill
         self.pixel_bytes = index(
-            spec.channels * spec.source.itemsize if spec.packed else a.source_pixel
+            spec.channels * spec.source.itemsize if spec.packed else a.source.pixel
         )
         # A row of a block is one vector, with a whole spare pixel for three channels.
         self.block_lanes = 4 * spec.channels + 4 * (spec.channels == 3)
@@ -186,31 +184,32 @@ class Sampler:
         self, left: Value, y: Value, lanes: int
     ) -> tuple[list[Value], Value, list[Value]]:
         """In the plane; whether they exist; and the Jacobian in the image's own pixels."""
-        spec, a, numbers, places = self.spec, self.a, self.numbers, self.places
+        spec, a = self.spec, self.a
         if spec.maps:
             found: list[Value] = []
-            for dtype, (first, row_step, step) in zip(spec.maps, (a[-6:-3], a[-3:]), strict=True):
+            for dtype, map, margin in zip(spec.maps, (a.x_map, a.y_map), a.margins, strict=True):
                 values = Pointer.on_stack(F64, lanes)
                 for k in loop(lanes):
-                    at = first + y * row_step + minimum(left + k, a.width - 1) * step
+                    at = map.address + y * map.row + minimum(left + k, a.width - 1) * map.pixel
                     values[k] = load(Pointer.at(at, dtype), 1, F64)
-                found.append(values.load(lanes) + numbers[places.margins + len(found)])
+                found.append(values.load(lanes) + margin)
             return found, (abs(found[0]) < np.inf) & (abs(found[1]) < np.inf), []
         pixel = left.to(F64) + constant(range(lanes), F64), y.to(F64)
+        to_plane, to_image = _doubles(a.to_plane), _doubles(a.to_image)
 
-        def row(first: int) -> Value:
-            return numbers[first] * pixel[0] + numbers[first + 1] * pixel[1] + numbers[first + 2]
+        def row(matrix: Pointer, k: int) -> Value:
+            return matrix[3 * k] * pixel[0] + matrix[3 * k + 1] * pixel[1] + matrix[3 * k + 2]
 
-        slopes = [[numbers[places.to_image + 3 * i + k] for i in range(3)] for k in (0, 1)]
+        slopes = [[to_image[3 * i + k] for i in range(3)] for k in (0, 1)]
         if not spec.perspective:  # then the footprint is the same for every run, and is found once
             jacobian = [slope[i].broadcast(lanes) for slope in slopes for i in (0, 1)]
-            plane = [row(places.to_plane + k) for k in (0, 3)]
-            return plane, constant(1, F64, lanes) > numbers[places.horizon], jacobian
-        w = row(places.to_plane + 6)
+            plane = [row(to_plane, k) for k in (0, 1)]
+            return plane, constant(1, F64, lanes) > a.horizon, jacobian
+        w = row(to_plane, 2)
         inverse = 1 / w
-        plane, image = ([row(first + k) * inverse for k in (0, 3)] for first in places[:2])
+        plane, image = ([row(one, k) * inverse for k in (0, 1)] for one in (to_plane, to_image))
         jacobian = [(slope[i] - image[i] * slope[2]) * inverse for slope in slopes for i in (0, 1)]
-        return plane, w > numbers[places.horizon], jacobian
+        return plane, w > a.horizon, jacobian
 
     def block_sum(self, corner: Pointer, across: Value, down: Value, rows: list[Value]) -> Value:
         """From the fractions along x and y, and the weights of the rows."""
@@ -223,7 +222,7 @@ class Sampler:
             return concatenated(pixels).shuffled([lane % (4 * channels) for lane in range(lanes)])
 
         rows = [
-            weight * block_row(corner.past(j * self.a.source_row)) for j, weight in enumerate(rows)
+            weight * block_row(corner.past(j * self.a.source.row)) for j, weight in enumerate(rows)
         ]
         terms = ((rows[0] + rows[1]) + (rows[2] + rows[3])) * horner(self.block_kernel, across)
         pairs = terms.shuffled(range(lanes // 2)) + terms.shuffled(
@@ -279,7 +278,7 @@ class Sampler:
             return Accumulators(spec.kind, real, filtering.fill.lanes, 1, spec.may_be_nan)
 
         def row_sum(row: Value) -> list[Value]:
-            first, found = plane.past(row * a.source_row), totals()
+            first, found = plane.past(row * a.source.row), totals()
             for k in loop(columns):
                 parts = [(offsets, weights[k])]
                 if x_rule == "extrapolate" and spec.kind == SUM:

@@ -10,9 +10,9 @@ from ..._process.threads import in_parallel
 from ..._sampling.cache import Cache
 from ..._sampling.checks import Array
 from ..._sampling.taps import Taps
-from .holes import marker_bits, marker_kind
-from .jit import address_of, scratch
-from .passes import PassSpec, two_passes_kernel
+from .arguments import Images, address_of, scratch
+from .holes import marker_kind
+from .passes import PassArguments, PassSpec, Scratch, Table, two_passes_kernel
 from .samples import lanes_of
 from .sums import BOUNDS, SUM
 from .tracing import F64, DType
@@ -47,11 +47,16 @@ class Filter(NamedTuple):
         """The most that so many neighbouring outputs read."""
         return min((outputs - 1) * self.largest_step + self.taps, len(self.span))
 
-    def arguments(self, first: int) -> tuple[int, ...]:
+    def table(self, first: int) -> Table:
         starts, weights, fills = self.addresses
         size = self.arrays[2].nbytes // len(self.arrays[2])  # of a tap's weights
-        moved = starts + 8 * first, weights + first * self.taps * size, fills + first * size
-        return *moved, self.taps, self.shift
+        return Table(
+            starts=starts + 8 * first,
+            weights=weights + first * self.taps * size,
+            fill_weights=fills + first * size,
+            taps=self.taps,
+            shift=self.shift,
+        )
 
 
 _filters: Cache[Filter] = Cache(2**24)
@@ -122,8 +127,7 @@ class Passes(NamedTuple):
         tile = _Tile.fitting(spec, x, y, target.shape, -(-shares // count))
         bands = count * -(-height // tile.height)
         fill = np.resize(self.fill.astype(real), tile.samples + CHUNK) if spec.fills else None
-        markers = tuple(map(marker_bits, self.markers))
-        return ReadyPasses(spec, x, y, tile, fill, markers, bands, min(shares, bands))
+        return ReadyPasses(spec, x, y, tile, fill, self.markers, bands, min(shares, bands))
 
 
 class ReadyPasses(NamedTuple):
@@ -132,7 +136,7 @@ class ReadyPasses(NamedTuple):
     y: Filter
     tile: "_Tile"
     fill: Array | None
-    markers: tuple[int, ...]
+    markers: tuple[float | None, ...]
     bands: int
     shares: int
 
@@ -148,26 +152,35 @@ class ReadyPasses(NamedTuple):
         spec, x, y, tile, fill, markers, bands, shares = self
         _, height, width, channels = target.shape
         before_corner = corner[0] * channels * source.itemsize + corner[1] * source.strides[1]
-        common = (  # the rest of `PassArguments`
-            address_of(source) - before_corner,
-            *source.strides[:2],
-            corner[0] + max(source.shape[2], least_width(channels)),
-            address_of(target),
-            *target.strides[:2],
-            0 if fill is None else address_of(fill),
-            *(width, height, channels, tile.width, tile.height, tile.intermediate_row),
-            *(tile.columns_bytes // spec.layers, *markers),
-            *x.arguments(0),
-            *y.arguments(top),
-        )
+        whole = Images.of(source)._replace(address=address_of(source) - before_corner)
 
         def run_share(share: int) -> None:
-            _memory, intermediate = scratch(tile.intermediate_bytes + 2 * tile.columns_bytes)
-            columns = intermediate + tile.intermediate_bytes
-            own = bands * share // shares, bands * (share + 1) // shares
-            two_passes_kernel(
-                spec, *own, intermediate, columns, columns + tile.columns_bytes, *common
+            _memory, address = scratch(tile.intermediate_bytes + 2 * tile.columns_bytes)
+            arguments = PassArguments(
+                first_band=bands * share // shares,
+                end_band=bands * (share + 1) // shares,
+                scratch=Scratch(
+                    intermediate=address,
+                    intermediate_row=tile.intermediate_row,
+                    columns_in=address + tile.intermediate_bytes,
+                    columns_out=address + tile.intermediate_bytes + tile.columns_bytes,
+                    columns_layer=tile.columns_bytes // spec.layers,
+                ),
+                source=whole,
+                source_end=corner[0] + max(source.shape[2], least_width(channels)),
+                target=Images.of(target),
+                fill=0 if fill is None else address_of(fill),
+                width=width,
+                height=height,
+                channels=channels,
+                tile_width=tile.width,
+                tile_height=tile.height,
+                source_marker=markers[0] or 0,
+                target_marker=markers[1] or 0,
+                x=x.table(0),
+                y=y.table(top),
             )
+            two_passes_kernel(spec, arguments)
             release_mapped_pages(source)
             release_mapped_pages(target)
 

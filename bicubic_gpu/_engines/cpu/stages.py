@@ -58,7 +58,7 @@ def decoded(job: Job, images: Array, target: Array | None = None) -> Array:
             images.shape, images.dtype if real_type(job).kind == "i" else real_type(job)
         )
     decode_kernel(
-        ColorSpec.of(job, images.dtype, target.dtype), *color_arguments(job, images, target)
+        ColorSpec.of(job, images.dtype, target.dtype), color_arguments(job, images, target)
     )
     return target
 
@@ -79,7 +79,7 @@ def _finish(
         if given is not None:
             table[:, :, k] = given[images][:, [0, -1]]
     spec = ColorSpec.of(job, sums[0].dtype, target.dtype, overshoot)
-    finish_kernel(spec, *color_arguments(job, sums[0], target, table, tuple(sums[1:])))
+    finish_kernel(spec, color_arguments(job, sums[0], target, table, tuple(sums[1:])))
 
 
 class Sink(Protocol):
@@ -131,7 +131,7 @@ class Meter:
         spec = ColorSpec.of(self._job, pixels.dtype, real)._replace(real=real, linear_light=False)
         if self._values is not None:  # a result, whose holes are NaN
             spec = spec._replace(holes=None)
-        range_kernel(spec, *color_arguments(self._job, pixels, pixels, found))
+        range_kernel(spec, color_arguments(self._job, pixels, pixels, found))
         with self._lock:
             kept = self._found[images]
             kept[..., 0] = np.minimum(kept[..., 0], found[..., 0])

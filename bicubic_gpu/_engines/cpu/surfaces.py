@@ -1,7 +1,7 @@
 """Surfaces: the kernels that find slopes and evaluate, as `slopes.comp` and `surface.comp` do."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from ..._sampling.checks import Array
 from ..._sampling.knots import Knots, hermite_basis, sweep_table
 from ..._sampling.rects import runs_of
 from ..._sampling.surfaces import Nodes
-from .jit import Kernel, address_of
+from .arguments import address_of
+from .jit import Kernel, Real, Word
 from .tracing import (
     F64,
     DType,
@@ -29,12 +30,12 @@ _POINTS_A_SHARE = 2**15
 
 
 class SlopeArguments(NamedTuple):
-    values: Any
-    table: Any
-    slopes: Any
-    blocks: Any  # the arrays are (blocks, length, lines)
-    length: Any
-    lines: Any
+    values: Word
+    table: Word
+    slopes: Word
+    blocks: Word  # the arrays are (blocks, length, lines)
+    length: Word
+    lines: Word
 
 
 def find_slopes(spec: tuple[str], a: SlopeArguments) -> None:
@@ -57,37 +58,42 @@ def find_slopes(spec: tuple[str], a: SlopeArguments) -> None:
                 m[here] = m[here] - table[4 * node + 3] * m[here + a.lines]
 
 
+class AxisArguments(NamedTuple):
+    places: Word  # of the points
+    knots: Word  # ascending
+    knot_count: Word
+    halvings: Word  # that a search of the knots takes
+    direction: Real
+    order: Word  # of the derivative
+    basis: Word
+
+
 class PointArguments(NamedTuple):
-    nodes: Any  # (rows, columns, channels, 4): f, fx, fy and fxy
-    channels: Any
-    target: Any
-    first: Any
-    end: Any
-    row_length: Any  # of the result
-    x_places: Any
-    x_knots: Any
-    x_count: Any
-    x_numbers: Any  # the direction, the derivative's order, and the basis
-    y_places: Any
-    y_knots: Any
-    y_count: Any
-    y_numbers: Any
+    nodes: Word  # (rows, columns, channels, 4): f, fx, fy and fxy
+    channels: Word
+    target: Word
+    first: Word
+    end: Word
+    row_length: Word  # of the result
+    x: AxisArguments
+    y: AxisArguments
 
 
-def _cell(query: Value, axis: tuple[Value, ...]) -> tuple[Value, list[Value], Value]:
+def _cell(query: Value, axis: AxisArguments) -> tuple[Value, list[Value], Value]:
     """Its index; the weights of the value at each end and then the slope; whether there is one."""
-    places, knots, numbers = (Pointer.at(axis[k], F64) for k in (0, 1, 3))
-    place, cell, left = places[query] * numbers[0], Variable(index(0)), Variable(axis[2] - 1)
-    for _ in loop(numbers[18].to(cell.value.dtype)):
+    places, knots = Pointer.at(axis.places, F64), Pointer.at(axis.knots, F64)
+    place = places[query] * axis.direction
+    cell, left = Variable(index(0)), Variable(axis.knot_count - 1)
+    for _ in loop(axis.halvings):
         half = left.value >> 1
         cell.value = select(knots[cell.value + half] <= place, cell.value + half, cell.value)
         left.value = left.value - half
     start, end = knots[cell.value], knots[cell.value + 1]
-    s, width = (place - start) / (end - start), (end - start) * numbers[0]
+    s, width = (place - start) / (end - start), (end - start) * axis.direction
     scale = constant(1, F64)
     for order in range(3):
-        scale = select(numbers[1] > order, scale / width, scale)
-    basis = [(numbers + 2 + 4 * power).load(4) for power in range(4)]
+        scale = select(axis.order > order, scale / width, scale)
+    basis = [(Pointer.at(axis.basis, F64) + 4 * power).load(4) for power in range(4)]
     weights = (basis[0] + s * basis[1] + s * s * basis[2] + s * s * s * basis[3]) * scale
     ends = [weights.shuffled([k]) * (width if k > 1 else 1) for k in range(4)]
     return cell.value, ends, (start <= place) & (place <= end)
@@ -96,12 +102,12 @@ def _cell(query: Value, axis: tuple[Value, ...]) -> tuple[Value, list[Value], Va
 def evaluate(spec: tuple[bool, DType], a: PointArguments) -> None:
     on_grid, dtype = spec
     for point in loop(a.end, start=a.first):
-        column, across, on_x = _cell(point % a.row_length if on_grid else point, a[-8:-4])
-        row, down, on_y = _cell(point // a.row_length if on_grid else point, a[-4:])
+        column, across, on_x = _cell(point % a.row_length if on_grid else point, a.x)
+        row, down, on_y = _cell(point // a.row_length if on_grid else point, a.y)
         for channel in loop(a.channels):
             total = constant(0, F64)
             for j, i, along_y, along_x in np.ndindex(2, 2, 2, 2):
-                node = ((row + j) * a.x_count + column + i) * a.channels + channel
+                node = ((row + j) * a.x.knot_count + column + i) * a.channels + channel
                 weight = across[2 * along_x + i] * down[2 * along_y + j]
                 term = weight * Pointer.at(a.nodes, F64)[4 * node + 2 * along_y + along_x]
                 total = total + select(weight.differs(0), term, 0)  # a NaN needs weight to count
@@ -115,8 +121,15 @@ _evaluate_kernel = Kernel(evaluate, PointArguments)
 
 def _slopes(values: Array, knots: Knots, axis: int, method: str) -> Array:
     slopes, table = np.empty(values.shape), np.ascontiguousarray(sweep_table(knots, method))
-    shape = math.prod(values.shape[:axis]), values.shape[axis], math.prod(values.shape[axis + 1 :])
-    _slopes_kernel((method,), *map(address_of, (values, table, slopes)), *shape)
+    arguments = SlopeArguments(
+        values=address_of(values),
+        table=address_of(table),
+        slopes=address_of(slopes),
+        blocks=math.prod(values.shape[:axis]),
+        length=values.shape[axis],
+        lines=math.prod(values.shape[axis + 1 :]),
+    )
+    _slopes_kernel((method,), arguments)
     return slopes
 
 
@@ -132,18 +145,34 @@ class VectorSurface:
 
     def evaluate(self, x: Array, y: Array, dx: int, dy: int, result: Array) -> None:
         assert result.flags.c_contiguous
-        arrays, axes = [], []
-        for places, order, (knots, direction) in zip((x, y), (dx, dy), self._knots, strict=True):
-            halvings = (len(knots) - 2).bit_length()
-            numbers = np.array([direction, order, *hermite_basis(order).flat, halvings])
-            arrays.append((flat := np.ascontiguousarray(places, np.float64), numbers))
-            axes += [address_of(flat), address_of(knots), len(knots), address_of(numbers)]
+        places = [np.ascontiguousarray(one, np.float64) for one in (x, y)]
+        bases = [np.ascontiguousarray(hermite_basis(order), np.float64) for order in (dx, dy)]
         rows, columns, channels = result.shape
         shares = runs_of(range(rows * columns), _POINTS_A_SHARE)
 
+        def along(axis: int) -> AxisArguments:
+            knots, direction = self._knots[axis]
+            return AxisArguments(
+                places=address_of(places[axis]),
+                knots=address_of(knots),
+                knot_count=len(knots),
+                halvings=(len(knots) - 2).bit_length(),
+                direction=direction,
+                order=(dx, dy)[axis],
+                basis=address_of(bases[axis]),
+            )
+
         def run_share(number: int) -> None:
-            own = shares[number].start, shares[number].stop, columns
-            arguments = (address_of(self._nodes), channels, address_of(result), *own, *axes)
-            _evaluate_kernel((y.shape[1] == 1, result.dtype), *arguments)
+            arguments = PointArguments(
+                nodes=address_of(self._nodes),
+                channels=channels,
+                target=address_of(result),
+                first=shares[number].start,
+                end=shares[number].stop,
+                row_length=columns,
+                x=along(0),
+                y=along(1),
+            )
+            _evaluate_kernel((y.shape[1] == 1, result.dtype), arguments)
 
         in_parallel(run_share, len(shares))

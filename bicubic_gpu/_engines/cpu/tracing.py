@@ -15,7 +15,7 @@ DType: TypeAlias = np.dtype[Any]
 Operand: TypeAlias = "Value | float"
 BOOL, I32, I64, F32, F64 = map(np.dtype, ("?", "i4", "i8", "f4", "f8"))
 
-_builder: Any = None  # Numba compiles one function at a time
+_builder: Any = None  # one function is traced at a time
 
 
 @contextlib.contextmanager

@@ -32,11 +32,11 @@ _SKIP, _FILL, _BLOCK, _TAPS = range(4)
 
 
 def _sample_run(sampler: Sampler, plane: Pointer, left: Value, y: Value, target: Pointer) -> None:
-    spec, a, numbers, places = sampler.spec, sampler.a, sampler.numbers, sampler.places
+    spec, a = sampler.spec, sampler.a
     lanes, sizes = lanes_of(F32), (a.plane_width.to(F64), a.plane_height.to(F64))
     position, exists, jacobian = sampler.positions(left, y, lanes)
     position = [clamp(select(exists, p, 0), -_FARTHEST, _FARTHEST) for p in position]
-    placed, tie = exists, numbers[places.tie]
+    placed, tie = exists, a.tie
     for p, size, rule in zip(position, sizes, spec.boundaries, strict=True):
         if rule == "renormalize":
             exists = exists & (abs(p - (size - 1) / 2) <= size / 2 + tie)
@@ -56,7 +56,7 @@ def _sample_run(sampler: Sampler, plane: Pointer, left: Value, y: Value, target:
         minified = longest > MIN_FOOTPRINT
         ours = select(minified, in_level & spec.takes_minified, ours)
         if spec.takes_minified:
-            scaled = [part * numbers[places.scale + k % 2] for k, part in enumerate(jacobian)]
+            scaled = [part * a.scale[k % 2] for k, part in enumerate(jacobian)]
             shape = [select(minified, *pair) for pair in zip(footprint(scaled), shape, strict=True)]
 
     bases = [p.call("floor") for p in position]
@@ -75,7 +75,7 @@ def _sample_run(sampler: Sampler, plane: Pointer, left: Value, y: Value, target:
     way = select(
         exists, select(ours, way, _SKIP), select(a.fills_gaps > 0, constant(_FILL, I64), _SKIP)
     )
-    corner = (bases[1] - 1) * a.source_row.to(F64) + (bases[0] - 1) * sampler.pixel_bytes.to(F64)
+    corner = (bases[1] - 1) * a.source.row.to(F64) + (bases[0] - 1) * sampler.pixel_bytes.to(F64)
     ways, corners, x_parts, y_parts = spilled([way, select(whole, corner, 0).to(I64), across, down])
     row_weights = spilled([horner(terms, down) for terms in sampler.kernel])
     positions, shapes, (flags,) = (
@@ -93,9 +93,9 @@ def _sample_run(sampler: Sampler, plane: Pointer, left: Value, y: Value, target:
     count = minimum(a.width - left, lanes)
     plain = ~way.differs(_BLOCK).any() & (not spec.may_be_nan)
     for k in loop(select(plain, count, 0)):
-        target.past((left + k) * a.target_pixel).store(block_at(k))
+        target.past((left + k) * a.target.pixel).store(block_at(k))
     for k in loop(select(plain, 0, count)):
-        pixel, its_way = target.past((left + k) * a.target_pixel), Variable(ways[k])
+        pixel, its_way = target.past((left + k) * a.target.pixel), Variable(ways[k])
         with when(its_way.value.equals(_BLOCK)):
             value = block_at(k)
             pixel.store(value)
@@ -106,7 +106,7 @@ def _sample_run(sampler: Sampler, plane: Pointer, left: Value, y: Value, target:
         with when(its_way.value.equals(_TAPS)):
             at = [p[k] for p in positions]
             pixel.store(sampler.pixel_sum(plane, at, [part[k] for part in shapes]))
-    sampler.end_run(plane, Run(position, exists, count, target.past(left * a.target_pixel)))
+    sampler.end_run(plane, Run(position, exists, count, target.past(left * a.target.pixel)))
     with when(a.placed.differs(0)):
         for k in loop(count):
             Pointer.at(a.placed, flags.dtype)[(y - a.top) * a.width + left + k] = flags[k]
@@ -115,11 +115,11 @@ def _sample_run(sampler: Sampler, plane: Pointer, left: Value, y: Value, target:
 def sample_points(spec: WarpSpec, a: WarpArguments) -> None:
     sampler = (HoleSampler if spec.holes else Sampler)(spec, a)
     for image in loop(a.count):
-        plane = Pointer.at(a.source + image * a.source_image, spec.source)
+        plane = Pointer.at(a.source.address + image * a.source.image, spec.source)
         for left in loop(a.width, lanes_of(F32)):  # a narrow strip's source stays in cache
             for row in loop(a.height):
                 target = Pointer.at(
-                    a.target + image * a.target_image + row * a.target_row, spec.real
+                    a.target.address + image * a.target.image + row * a.target.row, spec.real
                 )
                 _sample_run(sampler, plane, left, a.top + row, target)
 

@@ -1,26 +1,15 @@
-"""The vector engine in forks and threads, and its compiled code on disk."""
+"""The vector engine in forks and threads."""
 
 import os
-import shutil
-import subprocess
 import sys
 import threading
 
 import pytest
-from support import ROOT, linux_only, need_module, noise, python
+from support import linux_only, need_module, noise, python
 
 from bicubic_gpu._process import threads
 
 pytestmark = [linux_only, pytest.mark.usefixtures("cpu")]
-RESIZE = """
-import numpy as np, bicubic_gpu
-from numba.core import event
-image = np.random.default_rng(0).integers(0, 256, (40, 50, 3), "u1")
-with event.install_recorder("numba:compile") as compiles:
-    found = bicubic_gpu.BicubicGPU("cpu").resize(image, scale=2, like="pillow")
-assert (found == bicubic_gpu.reference.resize(image, scale=2, like="pillow")).all()
-print("compiled" if compiles.buffer else "loaded")
-"""
 
 
 def test_a_forked_child_resizes_whatever_its_parent_was_doing(gpu):
@@ -41,35 +30,6 @@ def test_a_forked_child_resizes_whatever_its_parent_was_doing(gpu):
         os._exit(0)
     """
     assert python(program, timeout=120) == "000000"
-
-
-@pytest.mark.ci_only
-def test_code_is_cached_even_when_two_start_at_once_and_damage_costs_only_a_compile(tmp_path):
-    env = {"NUMBA_CACHE_DIR": str(tmp_path)}
-    both = [subprocess.Popen([sys.executable, "-c", RESIZE], env=os.environ | env) for _ in "ab"]
-    assert [one.wait() for one in both] == [0, 0]
-    assert python(RESIZE, env=env) == "loaded"
-    for path in tmp_path.rglob("*.nb?"):
-        path.write_bytes(path.read_bytes()[:20])
-    assert python(RESIZE, env=env) == "compiled"
-
-
-@pytest.mark.ci_only
-def test_an_upgrade_never_finds_stale_code_and_a_read_only_install_works(tmp_path):
-    package = tmp_path / "bicubic_gpu"
-    shutil.copytree(ROOT / "bicubic_gpu", package, ignore=shutil.ignore_patterns("__pycache__"))
-    # A file in the folder's place stops root too, as permissions would not.
-    (package / "_engines" / "cpu" / "__pycache__").touch()
-
-    def outcome(home):
-        env = {"HOME": str(home), "XDG_CACHE_HOME": None, "NUMBA_CACHE_DIR": None}
-        return python(RESIZE, env=env, cwd=tmp_path)
-
-    assert [outcome(tmp_path), outcome(tmp_path)] == ["compiled", "loaded"]
-    with (package / "_engines" / "cpu" / "sums.py").open("a") as source:
-        source.write("# A later version.\n")
-    assert outcome(tmp_path) == "compiled"
-    assert outcome(os.devnull) == "compiled"
 
 
 def test_a_kernel_releases_the_gil(cpu, monkeypatch):
