@@ -68,8 +68,13 @@ class Preset:
         """With align="corners": whether outputs are centred, and whether a lone one averages."""
         return False, True
 
-    def placement(self, image: ImageInfo, options: "Options", size: Size) -> Placement | None:
-        """Libraries that hold positions in float32 are 1e-4 off by x = 2,000."""
+    def placement(
+        self, image: ImageInfo, options: "Options", size: Size, by_ratio: bool
+    ) -> Placement | None:
+        """Libraries that hold positions in float32 are 1e-4 off by x = 2,000.
+
+        `by_ratio` is false where a scale places the outputs and differs from the sizes' ratio.
+        """
         return None
 
     def rounding(self, image: ImageInfo, options: "Options") -> Rounding | None:
@@ -118,7 +123,9 @@ class _Pillow(Preset):
         first, last = np.float32(start), np.float32(end)
         return float(first), float(last - first)
 
-    def placement(self, image: ImageInfo, options: "Options", size: Size) -> Placement | None:
+    def placement(
+        self, image: ImageInfo, options: "Options", size: Size, by_ratio: bool
+    ) -> Placement | None:
         if options.kernel != "nearest":
             return None
         return self._multiplied if image.dtype == np.uint16 else _added_up
@@ -151,11 +158,18 @@ class _OpenCV(Preset):
     def steps_by_scale(self, keeps_size: bool) -> bool:
         return not keeps_size
 
-    def placement(self, image: ImageInfo, options: "Options", size: Size) -> Placement | None:
+    def placement(
+        self, image: ImageInfo, options: "Options", size: Size, by_ratio: bool
+    ) -> Placement | None:
         if _picks_from_edges(options):
             return _added_up if options.exact_nearest else self._first_pixels
         # Its x86 wheels hand the other cases to Intel IPP, whose positions are exact.
-        own_code = image.dtype == np.float64 or image.channels not in (1, 3, 4)
+        is_cubic = options.kernel != "linear"
+        own_code = (
+            image.channels not in (1, 3, 4)
+            or (is_cubic and image.dtype == np.float64)
+            or min(image.size) < (4 if is_cubic and by_ratio else 2)
+        )
         return self._in_floats if own_code else None
 
     @staticmethod
@@ -173,10 +187,14 @@ class _OpenCV(Preset):
 class _TorchNearest:
     offset: float
     in_doubles: bool
+    by_centres: bool  # it finds the centre's position first, and then rounds that
 
     def __call__(self, axis: Axis, index: Array) -> Array:
         step = axis.spacing if self.in_doubles else _single(axis.spacing)
-        return _picking(axis, _single(step * (index + self.offset)) + _edge(axis))
+        place = step * (index + self.offset)
+        if self.by_centres:
+            place = (place - 0.5 if self.in_doubles else _single(place - 0.5)) + 0.5
+        return _picking(axis, _single(place) + _edge(axis))
 
 
 @dataclass(frozen=True)
@@ -201,12 +219,15 @@ class _Torch(Preset):
         # With antialias it takes its step from align_corners, but still places pixel centres.
         return antialias, False
 
-    def placement(self, image: ImageInfo, options: "Options", size: Size) -> Placement | None:
+    def placement(
+        self, image: ImageInfo, options: "Options", size: Size, by_ratio: bool
+    ) -> Placement | None:
         if _picks_from_edges(options):
             # It has a second routine, which works in the image's own type.
             in_second = sum(size) > 128 and (image.planar or image.channels < 4)
             in_doubles = in_second and image.dtype == np.float64
-            return _TorchNearest(0.5 * options.exact_nearest, in_doubles)
+            by_centres = in_second and options.exact_nearest
+            return _TorchNearest(0.5 * options.exact_nearest, in_doubles, by_centres)
         if options.box is not None or image.dtype not in (np.float16, np.float32):
             return None
         if options.antialias:

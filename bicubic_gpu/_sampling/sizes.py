@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from . import checks
-from .axes import Axis
+from .axes import Axis, Placement
 from .images import ImageInfo
 from .options import Options
 from .presets import OWN, Preset, Size, Span
@@ -82,8 +82,11 @@ def resize_axes(image: ImageInfo, sizing: Sizing, options: Options) -> tuple[Axi
     for k, (_, extent) in enumerate([] if sizing.enlarge else spans):
         if lengths[k] > (own := scaled_length(extent, 1)):
             lengths[k], factors[k], crops = own, None, []
-    size = tuple(lengths)
-    axes = [_resize_axis(image, k, size, spans[k], factors[k], options) for k in (0, 1)]
+    by_ratio = all((factors[k] or 0) * spans[k][1] in (0, lengths[k]) for k in (0, 1))
+    placement = preset.placement(image, options, tuple(lengths), by_ratio)
+    axes = [
+        _resize_axis(image, k, lengths[k], spans[k], factors[k], placement, options) for k in (0, 1)
+    ]
     for crop in [*crops, sizing.crop] if sizing.crop else crops:
         width, height = (len(axis.outputs) for axis in axes)
         if crop[0] > width or crop[1] > height:
@@ -111,13 +114,14 @@ def _box_spans(image: ImageInfo, options: Options) -> list[Span]:
 def _resize_axis(
     image: ImageInfo,
     along: int,
-    size: Size,
+    length: int,
     span: Span,
     factor: float | None,
+    placement: Placement | None,
     options: Options,
 ) -> Axis:
     (start, extent), preset = span, options.preset
-    source_length, length = image.size[along], size[along]
+    source_length = image.size[along]
     if length == source_length and preset.skips_kept_lengths(image, options):
         return Axis(source_length, length, 0, 1)
     centred, lone_output_averages = True, True
@@ -131,5 +135,4 @@ def _resize_axis(
         step, denominator = (extent, float(length)) if factor is None else (1 / factor, 1.0)
     stretch = options.stretch(extent if lone_output_averages and not step else step / denominator)
     origin = 2 * start * denominator + (step - denominator if centred else 0)
-    placement = preset.placement(image, options, size)
     return Axis(source_length, length, origin, 2 * step, 2 * denominator, stretch, placement)

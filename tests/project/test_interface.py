@@ -77,7 +77,8 @@ def test_a_pages_links_lead_somewhere_and_its_code_runs(gpu, tmp_path, page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
     given = (
         "import numpy as np; from bicubic_gpu import *; from PIL import Image\n"
-        "gpu, image = BicubicGPU(), np.zeros((400, 500, 3), np.uint8)\n"
+        "gpu, image = BicubicGPU(), np.random.default_rng(0).bytes(600_000)\n"
+        "image = np.frombuffer(image, 'u1').reshape(400, 500, 3).copy()\n"
         "Image.fromarray(image).save('photo.jpg')\n"
     )
     if blocks := re.findall(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
