@@ -1,7 +1,8 @@
 """An axis as a table: for each output, a first source index and a row of float64 weights.
 
 The boundary rule is folded into the table, so an engine knows nothing of it. Only `wrap` keeps
-indices outside the image, which the engine takes modulo its length.
+indices outside the image, which the engine takes modulo its length. No row names a sample twice:
+weights of both signs on one infinity would give NaN.
 """
 
 import functools
@@ -145,7 +146,7 @@ def fold(first: Array, weights: Array, near: Array, length: int, boundary: str) 
     """The table with `boundary` applied. It takes over the arrays."""
     outputs, count = weights.shape
     taps = Taps(first, weights, near, np.zeros(outputs), np.zeros(outputs, bool))
-    if boundary == "wrap":
+    if boundary == "wrap" and count <= length:
         return taps
     if count > length or (count == 1 and boundary == "extrapolate"):
         return _fold_rows(first, weights, near, length, boundary, 1)

@@ -6,6 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import FORMS, KERNELS, difference, lengths, noise, sizes
 
+from bicubic_gpu import reference
+
 
 @pytest.fixture(scope="module", params=FORMS)
 def resize(engine, request):
@@ -152,3 +154,12 @@ def test_positions_do_not_snap_to_a_grid_of_phases(engine):
     x = 4 + np.array([[-0.99, 0.01, 1.01]])
     result = engine.remap(row(np.eye(9)[4], "f4"), x, 0 * x, a=-0.75)
     assert result[0].tolist() == pytest.approx([0.00765, 0.99978, -0.00735], abs=5e-6)
+
+
+@pytest.mark.parametrize("rows", [1, 2, 3])
+def test_an_infinity_stays_one_when_wrap_meets_it_several_times(resampler, rows):
+    image = np.ones((rows, 8), "f4")
+    image[0, 3] = np.inf
+    found = resampler.resize(image, (8, 7), boundary="wrap")
+    assert np.isinf(found[:, 3]).any() and not np.isnan(found).any()
+    np.testing.assert_allclose(found, reference.resize(image, (8, 7), boundary="wrap"), atol=2e-6)
