@@ -61,7 +61,7 @@ class Context:
         gl.clear_errors()  # some drivers reject one of the queries behind `info`
         # Zink's name holds that of the Vulkan driver under it, which may be llvmpipe's.
         self.is_llvmpipe = self.info["GL_RENDERER"].startswith("llvmpipe")
-        self._runs_on_llvmpipe = "llvmpipe" in self.info["GL_RENDERER"]  # see parameter.glsl
+        self.runs_on_llvmpipe = "llvmpipe" in self.info["GL_RENDERER"]  # see parameter.glsl
         # Drivers that allow 2**31 or more overflow these queries.
         texels, block_bytes = (
             min(self.info[f"GL_MAX_{name}_SIZE"] % 2**32 or 2**32, 2**30)
@@ -91,7 +91,7 @@ class Context:
     def compile(self, name: str, defines: Defines) -> Program:
         key = (name, *defines.items())
         if key not in self._programs:
-            source = shader_source(name, {"ON_LLVMPIPE": self._runs_on_llvmpipe, **defines})
+            source = shader_source(name, {"ON_LLVMPIPE": self.runs_on_llvmpipe, **defines})
             try:
                 if name.endswith(".frag"):
                     compiled = self.gl.program(

@@ -29,7 +29,7 @@ def as_hardware(gpu):
     device = Device(functools.partial(discovery._headless_gl, gpu._engine.device.index))
 
     def disguise(context):
-        context.is_llvmpipe = context.shared.works = False
+        context.is_llvmpipe = context.runs_on_llvmpipe = context.shared.works = False
 
     device.call(disguise)
     resampler = BicubicGPU()

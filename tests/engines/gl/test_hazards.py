@@ -106,6 +106,9 @@ def test_no_result_depends_on_memory_that_was_never_written(gpu, monkeypatch, wo
 @each_image
 def test_the_shaders_that_other_drivers_get_give_the_same_result(gpu, as_hardware, work, image):
     np.testing.assert_allclose(work(as_hardware, image), work(gpu, image), rtol=0, atol=2e-6)
+    programs = as_hardware._engine.device.checked_programs.values()
+    uniforms = as_hardware._engine.device.call(lambda _: [n for p in programs for n in p.compiled])
+    assert uniforms and not any(name.startswith("host_") for name in uniforms)  # parameter.glsl
 
 
 @pytest.mark.parametrize(
