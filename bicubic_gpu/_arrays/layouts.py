@@ -2,12 +2,11 @@
 
 import functools
 import math
-import sys
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._process.neighbours import warn_caller
 from .._sampling import checks
 from .._sampling.checks import Array
 from .._sampling.images import ImageInfo
@@ -95,11 +94,6 @@ def checked_layout(image: object, shape: tuple[int, ...], named: object) -> Layo
 def _warn_of_layout(image: object, shape: tuple[int, ...]) -> None:
     kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(image).__mro__}
     if doubt := doubt_about(shape, bool(kinds & {("torch", "Tensor"), ("xarray", "DataArray")})):
-        frame, level = sys._getframe(), 1
-        while frame.f_back and frame.f_globals.get("__name__", "").startswith("bicubic_gpu."):
-            frame, level = frame.f_back, level + 1
         first = "CHW" if len(shape) == 3 else "NCHW"
         advice = f"if its channels come first, pass layout={first!r}"
-        warnings.warn(
-            f"{doubt}; {advice}, and if not, layout={_USUAL[len(shape)]!r}", stacklevel=level
-        )
+        warn_caller(f"{doubt}; {advice}, and if not, layout={_USUAL[len(shape)]!r}")

@@ -18,6 +18,7 @@ from collections.abc import Callable, Iterator
 
 from .cgroups import cgroup_settings
 from .forks import in_forked_child
+from .neighbours import if_imported
 from .tasks import uninterrupted
 
 THREADS_VARIABLE = "BICUBIC_GPU_THREADS"
@@ -123,11 +124,15 @@ def occupying_a_core() -> Iterator[None]:
 
 def is_one_of_many() -> bool:
     """In a worker of Dask or of a DataLoader, other processes are using the other cores."""
-    worker_info = getattr(sys.modules.get("torch.utils.data"), "get_worker_info", lambda: None)
     if "dask" in sys.modules and threading.current_thread() is not threading.main_thread():
         callers = {frame.f_globals.get("__name__") for frame, _ in traceback.walk_stack(None)}
         return bool(callers & {"dask.local", "distributed.worker"})
-    return worker_info() is not None
+    return in_data_loader()
+
+
+def in_data_loader() -> bool:
+    worker_info = if_imported("torch.utils.data", "get_worker_info")
+    return worker_info is not None and worker_info() is not None
 
 
 def in_parallel(work: Callable[[int], object], count: int) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 from .._engines.gl.device import Device
 from .._engines.gl.discovery import CURE, create_gl
 from .._errors import GPUUnavailableError
+from .._process.neighbours import prepare_for_opengl
 from .camera import Size
 from .controls import Controls
 
@@ -49,6 +50,7 @@ class _Loader:
 
 class Window:
     def __init__(self, size: Size) -> None:
+        prepare_for_opengl()
         with warnings.catch_warnings(record=True) as complaints:  # how glfw gives its reasons
             warnings.simplefilter("always")
             if not glfw.init():

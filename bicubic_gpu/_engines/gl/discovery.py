@@ -11,6 +11,7 @@ import moderngl
 
 from ..._errors import GPUUnavailableError
 from ..._process.forks import in_forked_child
+from ..._process.neighbours import prepare_for_opengl
 from ..._process.tasks import uninterrupted
 from ..._sampling import checks
 from ..names import device_in_environment
@@ -55,6 +56,7 @@ def create_gl(**settings: Any) -> Any:
 
 
 def _headless_gl(index: int) -> Any:
+    prepare_for_opengl()
     if sys.platform != "linux":
         return create_gl(standalone=True)
     # Naming the libraries saves glcontext a search that starts subprocesses.

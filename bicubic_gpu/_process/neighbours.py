@@ -1,0 +1,37 @@
+"""Other libraries in the caller's process, which ours must neither break nor import."""
+
+import contextlib
+import ctypes
+import functools
+import importlib.util
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+
+@functools.cache
+def prepare_for_opengl() -> None:
+    """Mesa 22 makes its LLVM's symbols global. Triton, which torch imports for an optimiser or for
+    torchvision, would later bind to those in place of its own, and crash. So it is linked first.
+    """
+    if sys.platform != "linux":
+        return
+    with contextlib.suppress(ImportError, OSError, ValueError):
+        spec = importlib.util.find_spec("triton")
+        for folder in (spec and spec.submodule_search_locations) or ():
+            for library in Path(folder, "_C").glob("libtriton*.so"):
+                ctypes.CDLL(str(library))
+
+
+def if_imported(module: str, name: str) -> Any:
+    """A member of a module, or None. Whoever holds an object of a library has imported it."""
+    return getattr(sys.modules.get(module), name, None)  # another thread may be half way through
+
+
+def warn_caller(message: str) -> None:
+    """As from the first line outside this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("bicubic_gpu."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
