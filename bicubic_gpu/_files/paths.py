@@ -3,7 +3,6 @@
 import contextlib
 import os
 import sys
-import tempfile
 import unicodedata
 import warnings
 from collections import Counter
@@ -13,6 +12,7 @@ from typing import NamedTuple
 
 from . import formats
 from .finding import Found, Search
+from .storage import probe_file
 
 
 class Task(NamedTuple):
@@ -137,11 +137,9 @@ def _identity(path: Path) -> object:
 
 def _folds_names(folder: Path) -> bool:
     """Whether names that differ in case are one file there. Only a file in it can tell."""
-    whole = folder.absolute()
-    existing = next(one for one in (whole, *whole.parents) if one.is_dir())
     try:
-        with tempfile.NamedTemporaryFile(dir=existing, prefix=".bicubic-gpu-") as probe:
-            return (existing / Path(probe.name).name.upper()).exists()
+        with probe_file(folder) as probe:
+            return probe.with_name(probe.name.upper()).exists()
     except OSError:
         return sys.platform in ("win32", "darwin")
 

@@ -5,7 +5,6 @@ import os
 import secrets
 import shutil
 import stat
-import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -116,12 +115,27 @@ def _name(nameless: int, path: Path) -> None:
             os.fsync(copy.fileno())
 
 
+@contextlib.contextmanager
+def probe_file(folder: Path) -> Iterator[Path]:
+    """An empty file in the folder, or in the nearest one above it that exists.
+
+    Not by `tempfile`, which on Windows tries a folder that refuses files 2**31 times.
+    """
+    whole = folder.absolute()
+    existing = next((one for one in (whole, *whole.parents) if os.path.lexists(one)), whole)
+    probe = existing / f".bicubic-gpu-{secrets.token_hex(8)}"
+    probe.touch(exist_ok=False)
+    try:
+        yield probe
+    finally:
+        probe.unlink(missing_ok=True)
+
+
 def obstacle_in(folder: Path) -> str | None:
     """Why no file can be made in this folder, which need not exist yet."""
-    whole = folder.absolute()
-    existing = next(one for one in (whole, *whole.parents) if os.path.lexists(one))
     try:
-        tempfile.NamedTemporaryFile(dir=existing, prefix=".bicubic-gpu-").close()
+        with probe_file(folder):
+            pass
     except OSError as error:
         return f"cannot write in {folder}: {describe(error)}"
     return None
