@@ -1,13 +1,15 @@
 """A call's way down: check the options, make a plan, hand it to an engine."""
 
 import functools
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from ._ahead import Started
-from ._arrays.images import HostImage, result_array
+from ._ahead import Prepared, Started
+from ._arrays.images import HostImage, apart_from, result_array
 from ._arrays.labels import moves_labels
+from ._arrays.masks import cleared
 from ._engines.protocol import Engine, Held, start_on_arrays
 from ._held import GPUImage
 from ._sampling import jobs
@@ -16,6 +18,7 @@ from ._sampling.images import ImageInfo
 from ._sampling.plans import GridPlan, Plan, PointPlan
 
 MakePlan = Callable[[ImageInfo], Plan]
+_CHEAP_COPY_BYTES = 2**24
 
 
 def start(
@@ -24,7 +27,23 @@ def start(
     if isinstance(image, GPUImage):
         return _start_held(engine, image, make_plan, out, options)
     host = HostImage(image, options)
+    return _start_on_host(engine, host, make_plan(host.info), out)
+
+
+def prepare(engine: Engine, image: Any, make_plan: MakePlan, options: jobs.Given) -> Prepared:
+    """For a call that another thread starts, when the caller may have changed `image`."""
+    if isinstance(image, GPUImage):
+        image = image._sharing_pixels()
+        return Prepared(lambda: _start_held(engine, image, make_plan, None, options))
+    host = HostImage(image, options)
     plan = make_plan(host.info)
+    grows = math.prod(plan.job.size) >= math.prod(host.info.size)
+    if host.is_borrowed and (grows or host.array.nbytes <= _CHEAP_COPY_BYTES):
+        host.take_copy()
+    return Prepared(lambda: _start_on_host(engine, host, plan, None), host.is_borrowed)
+
+
+def _start_on_host(engine: Engine, host: HostImage, plan: Plan, out: object) -> Started:
     result = host.new_result(plan.job.size, out)
     finish = start_on_arrays(engine, _apart(plan, out), host.layout.batches(host.array, result))
     return Started(finish, lambda: host.same_kind(result, out))
@@ -45,7 +64,7 @@ def upload(engine: Engine, image: Any, layout: str | None) -> GPUImage:
 
 
 def _start_held(
-    engine: Engine, image: GPUImage, make_plan: MakePlan, out: object, options: jobs.Given
+    engine: Engine, image: GPUImage, make_plan: MakePlan, out: Any, options: jobs.Given
 ) -> Started:
     source = pixels_on(engine, image, "the image")
     if options.get("layout") not in (None, image._layout.letters):
@@ -56,18 +75,19 @@ def _start_held(
     shape = layout.resized(image.shape, plan.job.size)
     # Labels move as other words than those that are held, and holes go a channel at a time.
     by_host = moves_labels(plan.job) or (plan.job.options.has_holes and info.channels > 1)
+    by_host = by_host or 0 in shape
     if out is None and not by_host:
         held = GPUImage(engine, info, shape, layout)
         return Started(engine.start(plan, source, held._pixels), lambda: held)
     result, plan = result_array(shape, image.dtype, out), _apart(plan, out)
-    (target,), *more_targets = layout.batches(result)
-    if by_host or more_targets:
+    targets = layout.batches(result)
+    if by_host or len(targets) > 1:
         finish = start_on_arrays(engine, plan, layout.batches(image.numpy(), result))
     else:
-        finish = engine.start(plan, source, target)
+        finish = engine.start(plan, source, targets[0][0])
     if out is None:
         return Started(finish, lambda: GPUImage(engine, info, shape, layout)._write(result))
-    return Started(finish, lambda: result)
+    return Started(finish, lambda: cleared(out))
 
 
 def pixels_on(engine: Engine, image: GPUImage, name: str) -> Held:
@@ -81,7 +101,7 @@ def pixels_on(engine: Engine, image: GPUImage, name: str) -> Held:
 def _apart(plan: Plan, out: Any) -> Plan:
     if out is None or not isinstance(plan, PointPlan):
         return plan
-    return replace(plan, job=jobs.apart_from(plan.job, out))
+    return replace(plan, job=apart_from(plan.job, out))
 
 
 def remap_plan(

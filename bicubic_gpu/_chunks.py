@@ -57,6 +57,7 @@ def _resize_block(block: Array, resize: _Resize, block_id: tuple[int, ...] = ())
 
 
 def resize(array: Any, size: Any, scale: Any, device: Any, options: dict[str, Any]) -> Any:
+    size, scale, options = map(checks.frozen, (size, scale, options))
     if any(map(math.isnan, array.shape)):
         raise ValueError("the array's chunks have unknown sizes; call .compute_chunk_sizes()")
     checks.real_array("array", np.empty(0, array.dtype))

@@ -23,12 +23,19 @@ class GPUImage:
         self, engine: Engine, info: ImageInfo, shape: tuple[int, ...], layout: Layout
     ) -> None:
         self._engine, self._info, self._shape, self._layout = engine, info, shape, layout
-        self._held: Held | None = engine.hold(info, layout.length(shape, "N"))
+        self._held: Held | None = engine.hold(info, max(layout.length(shape, "N"), 1))
 
     def _write(self, array: Array) -> Self:
         in_order = self._layout.in_order(array)
-        self._pixels.write(in_order.reshape(-1, *in_order.shape[-3:]))
+        if array.size:
+            self._pixels.write(in_order.reshape(-1, *in_order.shape[-3:]))
         return self
+
+    def _sharing_pixels(self) -> Self:
+        """Another handle, which stays open if this one is closed."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -41,7 +48,8 @@ class GPUImage:
     def numpy(self) -> Array:
         """Copy the image to a new array."""
         result = result_array(self._shape, self.dtype, None)
-        self._read(result)
+        if result.size:
+            self._read(result)
         return result
 
     def _read(self, array: Array) -> None:

@@ -1,5 +1,6 @@
 """`BicubicGPU`: the calls that people make."""
 
+import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack, cast
 
@@ -11,7 +12,7 @@ from ._engines.choice import engine_for
 from ._engines.protocol import Engine
 from ._held import GPUImage
 from ._sampling import jobs
-from ._sampling.checks import Array
+from ._sampling.checks import Array, frozen
 from ._sampling.images import ImageInfo
 from ._sampling.options import ResizeOptions, WarpOptions, check_settings
 from ._sampling.plans import plan_for
@@ -82,10 +83,12 @@ class BicubicGPU:
     ) -> Iterator[AnyImage]:
         """Resize lazily and in order. The GPU works on the next image while you use this one."""
         self._open_engine()
+        size, scale, options = map(frozen, (size, scale, options))
         check_sizing(size, scale, options)
         check_settings("resize", options)
+        plan = functools.partial(_calls.resize_plan, size=size, scale=scale, options=options)
         return one_ahead(
-            lambda image: self._start_resize(image, size, scale, None, options), iter(images)
+            lambda image: _calls.prepare(self._open_engine(), image, plan, options), iter(images)
         )
 
     def shift(

@@ -55,6 +55,8 @@ class Layout(NamedTuple):
 
     def batches(self, *arrays: Array) -> list[tuple[Array, ...]]:
         """Matching views (N, H, W, C) of arrays in this layout: as few as their strides allow."""
+        if not arrays[0].size:
+            return []
         views = tuple(map(self.in_order, arrays))
         while views[0].ndim > 4 and all(map(_last_counts_merge, views)):
             views = tuple(one.reshape(*one.shape[:-5], -1, *one.shape[-3:]) for one in views)
@@ -84,7 +86,7 @@ def doubt_about(shape: tuple[int, ...], is_labelled: bool = False) -> str | None
 
 def checked_layout(image: object, shape: tuple[int, ...], named: object) -> Layout:
     layout = Layout.of(shape, named)
-    if 0 in shape:
+    if 0 in shape and not all(layout.length(shape, letter) for letter in "HWC"):
         raise ValueError(f"image is empty: its shape is {shape}")
     if named is None and shape[-1] > _MOST_COLOR_CHANNELS and len(shape) > 2:
         _warn_of_layout(image, shape)

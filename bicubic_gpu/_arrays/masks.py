@@ -1,15 +1,41 @@
 """Masked arrays. The engines know only markers, so a mask is turned into one and back."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._sampling.checks import Array
+from .._sampling.checks import Array, foreign_mask
 from .._sampling.holes import check_marker, holes_in, marker_in
 from .._sampling.images import Mask, in_doubles, level_range
 
 Masked = np.ma.MaskedArray[Any, np.dtype[Any]]
+
+
+class MaskedKind(NamedTuple):
+    dtype: np.dtype[Any]
+    fill_value: Any
+
+    def empty(self, shape: tuple[int, ...]) -> Masked:
+        array: Masked = np.ma.empty(shape, self.dtype)
+        array.fill_value = self.fill_value
+        return array
+
+
+def check_out(out: Array) -> None:
+    """Every sample of `out` is written, so its mask must be one that can be rewritten."""
+    if isinstance(out, np.ma.MaskedArray):
+        if out.hardmask and np.ma.is_masked(out):
+            raise ValueError("out has a hard mask, which no result can clear; call soften_mask()")
+    elif foreign_mask(out) is not None:
+        raise TypeError(f"out must be a plain or a numpy.ma array; got {type(out).__name__}")
+
+
+def cleared(out: Array) -> Array:
+    """`out`, with no mask left over what has been written to it."""
+    if type(out) is not np.ndarray and isinstance(out, np.ma.MaskedArray):
+        out.mask = False
+    return out
 
 
 def marked(image: Masked, nodata: object) -> tuple[Array, Mask]:

@@ -1,10 +1,11 @@
 """Argument checks whose errors name the argument, the value and what is allowed."""
 
+import copy
 import difflib
 import math
 import numbers
 import reprlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -94,6 +95,24 @@ def layout(value: object) -> str:
     return value
 
 
+def foreign_mask(value: object) -> Array | None:
+    """The mask of an array such as astropy's `Masked` or `CCDData`: true where one is missing."""
+    mask = getattr(value, "mask", None)
+    has_samples = hasattr(value, "unmasked") or hasattr(value, "data")
+    return (
+        np.asarray(mask, bool) if has_samples and isinstance(mask, np.ndarray | np.bool_) else None
+    )
+
+
+def frozen(value: Any) -> Any:
+    """An argument that is used after its call returns, safe from the caller's later changes."""
+    if isinstance(value, dict):
+        return {name: frozen(one) for name, one in value.items()}
+    if value is np.ma.masked or type(value) in _PLAIN:
+        return value
+    return tuple(value) if isinstance(value, Iterator) else copy.deepcopy(value)
+
+
 def as_array(name: str, value: Any) -> Array:
     """A masked array, if `value` is one or wraps any: `np.asarray` would drop their masks."""
     if type(value) is np.ndarray:
@@ -108,6 +127,14 @@ def as_array(name: str, value: Any) -> Array:
             return np.ma.stack(value)
         if isinstance(getattr(value, "_meta", None), np.ndarray):  # a Dask array
             value = value.compute()
+        if type(value).__name__ == "MaskedTensor":
+            raise TypeError(
+                f"{name} is a MaskedTensor, whose mask would be lost; "
+                f"pass {name}.to_tensor(math.nan), with nodata=math.nan"
+            )
+        if not isinstance(value, np.ma.MaskedArray) and (mask := foreign_mask(value)) is not None:
+            samples = np.asarray(value.unmasked if hasattr(value, "unmasked") else value.data)
+            return np.ma.MaskedArray(samples, np.broadcast_to(mask, samples.shape))
         array = np.asanyarray(value)
         return array if isinstance(array, np.ma.MaskedArray) else np.asarray(array)
     except ValueError as error:

@@ -208,13 +208,6 @@ def _settled(options: Options, on_samples: bool) -> Options:
     return options.for_copying() if copies else options
 
 
-def apart_from(job: AnyJob, result: Array) -> AnyJob:
-    """The job with copies of any maps that writing `result` would change."""
-    if isinstance(job, PointJob) and any(np.may_share_memory(m, result) for m in job.maps):
-        return replace(job, maps=tuple(values.copy() for values in job.maps))
-    return job
-
-
 def to_source(job: Job) -> Array:
     """The 3x3 matrix from a pixel of the result to its place in the source. Not for maps."""
     if isinstance(job, PointJob):

@@ -106,7 +106,7 @@ def _call(
     host = _images.HostImage(image, options)
     job = make_job(host.info)
     result = host.new_result(job.size, out)
-    job = _jobs.apart_from(job, result)
+    job = _images.apart_from(job, result)
     for source, target in host.layout.batches(host.array, result):
         for run in _labels.exact_runs(job, source, target):
             _run.resample(*run)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from ..._arrays.images import expand_pillow
+from ..._arrays.pillow import expand_pillow
 from ..._sampling.checks import Array
 from ..conversion import without_palette
 from ..metadata import Metadata, exif
