@@ -13,7 +13,6 @@ import pytest
 from hypothesis import strategies as st
 
 from bicubic_gpu import BicubicGPU, reference
-from bicubic_gpu._engines.gl.engine import GLEngine
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT.parent / "shared" / "data"
@@ -119,5 +118,5 @@ linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 def with_limits(limits):
     """A resampler that believes its device to have these limits."""
     gpu = BicubicGPU()
-    gpu._engine = GLEngine(gpu._engine.device, limits)
+    gpu._engine = type(gpu._engine)(gpu._engine.device, limits)
     return gpu

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from .._engines.choice import engine_for, shaders, vector_engine
-from .._engines.names import CPU_EXTRA
+from .._engines.choice import engine_for, gl_discovery, shaders, vector_engine
+from .._engines.names import CPU_EXTRA, emulates_doubles
 from .._engines.protocol import Engine
 from .._errors import GPUError, GPUUnavailableError
 from .._process.threads import usable_cores
@@ -63,10 +63,9 @@ def run(arguments: Namespace) -> int:
 
 
 def _check_shaders(wanted: int | str | None) -> bool:
-    from .._engines.gl.discovery import CURE, get_device, list_devices
-
-    in_use = get_device(wanted)
-    devices, failures = list_devices()
+    discovery = gl_discovery()
+    in_use = discovery.get_device(wanted)
+    devices, failures = discovery.list_devices()
     for device in devices:
         print(f"\ndevice {device.index}: {device.name}{' (in use)' * (device is in_use)}")
         if device.is_software:
@@ -77,13 +76,12 @@ def _check_shaders(wanted: int | str | None) -> bool:
     for index, cause in failures.items():
         print(f"\ndevice {index}: not usable: {cause}")
     if all(device.is_software for device in devices):
-        print(f"\nNo GPU was found. If there is one: {CURE}")
+        print(f"\nNo GPU was found. If there is one: {discovery.CURE}")
     return _passes(f"Shaders on {in_use.name}", shaders(wanted))
 
 
 def _passes(title: str, engine: Engine) -> bool:
     from .. import BicubicGPU, reference
-    from .._engines.gl.device import emulates_doubles
 
     print(f"\n{title}, against the reference:")
     resampler, passed = BicubicGPU._on(engine), True

@@ -25,7 +25,14 @@ def engine_for(device: int | str | None) -> Engine:
 
 
 def shaders(device: int | str | None = None) -> Engine:
-    return _on(_module(".gl.discovery").get_device(device))
+    return _on(gl_discovery().get_device(device))
+
+
+def gl_discovery() -> ModuleType:
+    try:
+        return _module(".gl.discovery")
+    except ImportError as error:  # it has no wheel for some platforms
+        raise GPUUnavailableError(f"moderngl cannot be imported ({error})") from None
 
 
 def _on(device: object) -> Engine:
@@ -92,9 +99,11 @@ def _best_first(named: int | str | None, failed: list[Engine]) -> Iterator[Engin
 
 
 def _gl_engine(failed: list[Engine], software: bool) -> list[Engine]:
-    names, first_device = [engine.name for engine in failed], _module(".gl.discovery").first_device
+    names = [engine.name for engine in failed]
     try:
-        device = first_device(lambda one: one.is_software == software and one.name not in names)
-    except GPUUnavailableError:  # in a forked child
+        device = gl_discovery().first_device(
+            lambda one: one.is_software == software and one.name not in names
+        )
+    except GPUUnavailableError:  # in a forked child, or with no moderngl
         return []
     return [] if device is None else [_on(device)]

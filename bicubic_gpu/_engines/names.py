@@ -1,10 +1,16 @@
 """The words for a device."""
 
 import os
+import re
 
 DEVICE_VARIABLE = "BICUBIC_GPU_DEVICE"
 CPU_EXTRA = "install the 'cpu' extra, bicubic-gpu[cpu], or pip install numba"
 _SOFTWARE = ("llvmpipe", "softpipe", "swrast", "swiftshader", "basic render", "software")
+# Intel's Gen11, Gen12 and Arc A, by Mesa's code names and by the names of the Windows driver.
+_WITHOUT_DOUBLES = re.compile(
+    r"Intel.*(\b(ICL|EHL|JSL|TGL|RKL|ADL|RPL|DG[12]|SG1)\b|Iris\S* Xe|Iris\S* Plus Graphics$"
+    r"|UHD Graphics( 7\d\d)?$|Arc\S* (Pro )?A\d)"
+)
 
 
 def device_in_environment() -> int | str | None:
@@ -14,3 +20,8 @@ def device_in_environment() -> int | str | None:
 
 def is_software(renderer: str) -> bool:
     return any(word in renderer.lower() for word in _SOFTWARE)
+
+
+def emulates_doubles(renderer: str) -> bool:
+    """Such drivers still offer doubles, so only the name tells."""
+    return bool(_WITHOUT_DOUBLES.search(renderer))

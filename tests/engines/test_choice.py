@@ -24,6 +24,7 @@ print(name, *(warning.message for warning in caught), sep="\\n")
     ("device", "before", "env", "chosen"),
     [
         ("auto", "", OLD_GL, "vector engine"),
+        ("auto", NO_NUMBA.replace("numba", "moderngl"), {}, "vector engine"),
         ("auto", NO_NUMBA, OLD_GL, "NumPy reference"),
         (None, "", {"BICUBIC_GPU_DEVICE": "cpu"}, "vector engine"),
         (None, "", {"BICUBIC_GPU_DEVICE": "auto", **OLD_GL}, "vector engine"),

@@ -7,7 +7,6 @@ safe, and a host program's own context stays current on its own.
 import atexit
 import os
 import queue
-import re
 import threading
 import weakref
 from collections.abc import Callable, Hashable
@@ -16,18 +15,13 @@ from typing import Any, TypeVar
 
 from ..._errors import GPUUnavailableError
 from ..._process.tasks import POLL_SECONDS, Task
-from ..names import is_software
+from ..names import emulates_doubles, is_software
 from .context import Context, Program
 from .forks import FORKED
 from .messages import message_pump
 from .variants import Variant
 
 T = TypeVar("T")
-# Intel's Gen11, Gen12 and Arc A, by Mesa's code names and by the names of the Windows driver.
-_WITHOUT_DOUBLES = re.compile(
-    r"Intel.*(\b(ICL|EHL|JSL|TGL|RKL|ADL|RPL|DG[12]|SG1)\b|Iris\S* Xe|Iris\S* Plus Graphics$"
-    r"|UHD Graphics( 7\d\d)?$|Arc\S* (Pro )?A\d)"
-)
 _OnContext = Callable[[Context], None]
 
 
@@ -122,8 +116,3 @@ class Device:
             self._tasks.put(None)
             self._thread.join()
             atexit.unregister(self.stop)
-
-
-def emulates_doubles(renderer: str) -> bool:
-    """Such drivers still offer doubles, so only the name tells."""
-    return bool(_WITHOUT_DOUBLES.search(renderer))

@@ -9,9 +9,8 @@ from support import noise
 from bicubic_gpu import BicubicGPU, GPUError, reference, view
 from bicubic_gpu._cli import main
 from bicubic_gpu._engines.gl import context as contexts
-from bicubic_gpu._engines.gl import device as devices
 from bicubic_gpu._engines.gl import self_check, sources
-from bicubic_gpu._engines.gl.device import emulates_doubles
+from bicubic_gpu._engines.names import emulates_doubles
 
 RGB, GRID = noise((23, 31, 3), "u1"), noise((7, 9, 2))
 WORK = {
@@ -168,7 +167,7 @@ def test_emulated_doubles_get_one_warning(gpu, emulating, recwarn):
 
 
 def test_info_leaves_out_emulated_doubles_and_says_so(emulating, capsys, monkeypatch):
-    monkeypatch.setattr(devices, "emulates_doubles", lambda name: "vector" not in name)
+    monkeypatch.setattr("bicubic_gpu._cli.info.emulates_doubles", lambda name: "vector" not in name)
     assert main(["info"]) == 0
     printed = capsys.readouterr()
     assert printed.out.count("left out: this GPU emulates doubles") == 2 and not printed.err
