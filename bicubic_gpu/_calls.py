@@ -27,7 +27,7 @@ def start(
     if isinstance(image, GPUImage):
         return _start_held(engine, image, make_plan, out, options)
     host = HostImage(image, options)
-    return _start_on_host(engine, host, make_plan(host.info), out)
+    return start_on_host(engine, host, make_plan(host.info), out)
 
 
 def prepare(engine: Engine, image: Any, make_plan: MakePlan, options: jobs.Given) -> Prepared:
@@ -40,10 +40,10 @@ def prepare(engine: Engine, image: Any, make_plan: MakePlan, options: jobs.Given
     grows = math.prod(plan.job.size) >= math.prod(host.info.size)
     if host.is_borrowed and (grows or host.array.nbytes <= _CHEAP_COPY_BYTES):
         host.take_copy()
-    return Prepared(lambda: _start_on_host(engine, host, plan, None), host.is_borrowed)
+    return Prepared(lambda: start_on_host(engine, host, plan, None), host.is_borrowed)
 
 
-def _start_on_host(engine: Engine, host: HostImage, plan: Plan, out: object) -> Started:
+def start_on_host(engine: Engine, host: HostImage, plan: Plan, out: object) -> Started:
     result = host.new_result(plan.job.size, out)
     finish = start_on_arrays(engine, _apart(plan, out), host.layout.batches(host.array, result))
     return Started(finish, lambda: host.same_kind(result, out))

@@ -7,7 +7,7 @@ import torch as _torch
 
 from . import _calls
 from ._arrays.images import HostImage as _HostImage
-from ._resampler import BicubicGPU as _BicubicGPU
+from ._engines.choice import engine_for as _engine_for
 from ._sampling.options import ResizeOptions as _ResizeOptions
 
 __all__ = ["resize"]
@@ -35,14 +35,14 @@ def resize(
         options["layout"] = "CHW".rjust(tensor.ndim, "N")[-tensor.ndim :]
     source = _in_numpys_types(tensor).numpy()
     host = _HostImage(source, options)
-    wanted = _calls.resize_plan(host.info, size, scale, options).job.size
+    plan = _calls.resize_plan(host.info, size, scale, options)
     if out is None:
-        out = _empty_like(tensor, host.layout.resized(source.shape, wanted))
+        out = _empty_like(tensor, host.layout.resized(source.shape, plan.job.size))
     _require_plain("out", out)
     if out.dtype != tensor.dtype:
         raise ValueError(f"out must have the tensor's dtype {tensor.dtype}; got {out.dtype}")
     target = _in_numpys_types(out)
-    _BicubicGPU(device).resize(source, size, scale=scale, out=target.numpy(), **options)
+    _calls.start_on_host(_engine_for(device), host, plan, target.numpy()).complete()
     return out.copy_(target) if tensor.dtype == _torch.bfloat16 else out
 
 

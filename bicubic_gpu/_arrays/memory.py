@@ -14,7 +14,7 @@ from .._sampling.checks import Array, all_finite
 
 _COPY_THREADS = 4  # more gain nothing against the memory bus
 _BYTES_A_THREAD = 2**21
-_BAND_BYTES = 2**24
+_BAND_BYTES, _CACHED_BYTES = 2**24, 2**19
 
 
 @functools.cache
@@ -44,11 +44,28 @@ def copy_samples(target: Array, source: Array) -> None:
     if count > 1:
         count = min(count, _COPY_THREADS, usable_cores())
     if count < 2:
-        target[...] = source
+        _copy(target, source)
         return
     axis = next((k for k, length in enumerate(source.shape) if length >= 4 * count), 0)
     targets, sources = np.array_split(target, count, axis), np.array_split(source, count, axis)
-    in_parallel(lambda band: np.copyto(targets[band], sources[band]), count)
+    in_parallel(lambda band: _copy(targets[band], sources[band]), count)
+
+
+def _copy(target: Array, source: Array) -> None:
+    """NumPy is slow where its inner loop is a pixel's few channels, so those go one by one."""
+    *_, width, channels = 1, 1, *source.shape
+    in_order = (channels * source.itemsize, source.itemsize)
+    if not 1 < channels <= 4 < width or target.strides[-2:] == source.strides[-2:] == in_order:
+        target[...] = source
+        return
+    rows = max(_CACHED_BYTES // (width * in_order[0]), 1) if source.ndim > 2 else 0
+    for part in (
+        [np.s_[..., y : y + rows, :, :] for y in range(0, source.shape[-3], rows)]
+        if rows
+        else [np.s_[...,]]
+    ):
+        for channel in range(channels):
+            target[part][..., channel] = source[part][..., channel]
 
 
 def bands_of(image: Array) -> Iterator[Array]:

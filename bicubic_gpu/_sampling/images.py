@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 # float32 holds every value of these with digits to spare.
-_NARROW = tuple(map(np.dtype, ("uint8", "int8", "uint16", "int16", "float16", "float32")))
+_NARROW = frozenset(map(np.dtype, ("uint8", "int8", "uint16", "int16", "float16", "float32")))
 
 
 class Mask(NamedTuple):
@@ -47,3 +47,22 @@ def level_range(dtype: np.dtype[Any]) -> tuple[float, float]:
 
 def in_doubles(dtype: np.dtype[Any]) -> bool:
     return dtype not in _NARROW
+
+
+def white_of(dtype: np.dtype[Any]) -> float:
+    return 1.0 if dtype.kind == "f" else level_range(dtype)[1]
+
+
+def invisible_alpha(dtype: np.dtype[Any]) -> float:
+    """Up to this a pixel gets no colour. It is short of a half, which rounding would decide."""
+    return 0.0 if dtype.kind == "f" else 0.499
+
+
+def most_float32_taps(dtype: np.dtype[Any]) -> int:
+    """A float32 sum of more than 64 terms can drift past 2e-6, which only bytes can afford."""
+    return 512 if dtype.itemsize == 1 else 64
+
+
+def may_be_nan(dtype: np.dtype[Any], has_finite_fill: bool) -> bool:
+    """If so, a tap of no weight must be skipped, not multiplied."""
+    return dtype.kind == "f" or not has_finite_fill

@@ -1,8 +1,8 @@
 """A job as an engine takes it. For a grid, that is tap tables, a part of the result at a time."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -19,6 +19,7 @@ from .taps import Taps, axis_taps, rounded
 
 # Of one axis in one part, so that the tables of a very long axis take little memory at a time.
 _MOST_WEIGHTS = 2**17
+_I32, _F32, _F64 = map(np.dtype, ("i4", "f4", "f8"))
 
 
 class AxisTables(NamedTuple):
@@ -44,6 +45,13 @@ tables: Cache[AxisTables] = Cache(2**24)
 @dataclass(frozen=True, eq=False)
 class GridPlan:
     job: GridJob
+    # What engines have made of it, if small: preparing a small job takes as long as its work.
+    prepared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def whole_axis(self, along: int) -> AxisTables | None:
+        """None if the axis is so long that it comes in parts."""
+        axis = self._axes[along]
+        return axis.tables(axis.spans[0]) if len(axis.spans) == 1 else None
 
     def parts(self) -> Iterator[Part]:
         across, down = self._axes
@@ -122,4 +130,4 @@ def plan_for(job: Job) -> Plan:
 
 def real_type(job: Job) -> np.dtype[Any]:
     """What an engine computes in."""
-    return np.dtype("i4" if in_fixed_point(job) else "f8" if in_doubles(job.image.dtype) else "f4")
+    return _I32 if in_fixed_point(job) else _F64 if in_doubles(job.image.dtype) else _F32

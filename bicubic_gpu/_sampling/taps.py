@@ -5,9 +5,10 @@ indices outside the image, which the engine takes modulo its length. No row name
 weights of both signs on one infinity would give NaN.
 """
 
-import functools
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,9 @@ class Taps:
     # With holes: the tables of `lost`, the linear kernel and `centre`, on the same samples.
     for_holes: tuple["Taps", ...] = ()
     shrinks: bool = False  # with holes: whether `lost` is the kernel itself
+
+    # An engine's own forms of this table, which so last as long as it does.
+    derived: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def length(self) -> int:
@@ -87,7 +91,6 @@ def axis_taps(
     return replace(taps, for_holes=(lost, table(linear), centre), shrinks=job_shrinks)
 
 
-@functools.lru_cache(maxsize=4)
 def identity_taps(length: int) -> Taps:
     ones = np.ones((length, 1))
     return Taps(np.arange(length), ones, ones > 0, np.zeros(length), np.zeros(length, bool))

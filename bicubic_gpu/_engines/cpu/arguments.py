@@ -1,5 +1,6 @@
 """Arrays as kernels take them: addresses and strides, and scratch memory."""
 
+import ctypes
 import threading
 from typing import NamedTuple
 
@@ -10,10 +11,13 @@ from .jit import Word
 
 _per_thread = threading.local()
 _KEPT_SCRATCH_BYTES = 2**22
+# NumPy's ABI puts the data pointer straight after the object's header. `array.ctypes.data` builds
+# an object first, which takes ten times as long.
+_DATA_OFFSET, _data_pointer = object.__basicsize__, ctypes.c_void_p.from_address
 
 
 def address_of(array: Array) -> int:
-    return array.ctypes.data
+    return _data_pointer(id(array) + _DATA_OFFSET).value or 0
 
 
 class Images(NamedTuple):
@@ -39,3 +43,9 @@ def scratch(nbytes: int) -> tuple[Array, int]:
         if nbytes <= _KEPT_SCRATCH_BYTES:
             _per_thread.scratch = kept
     return kept
+
+
+def free_scratch() -> None:
+    """Of every thread. One that is in a kernel holds its own until that returns."""
+    global _per_thread
+    _per_thread = threading.local()

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._sampling.checks import Array
-from ..._sampling.images import level_range
 from ..._sampling.jobs import Job
 from ..._sampling.plans import real_type
 from .arguments import Images, address_of
@@ -15,9 +14,7 @@ from .holes import Marker, marker_kind, staged_marker
 from .jit import Kernel, Real, Word
 from .samples import as_stored, extreme, lanes_of, load
 from .tracing import (
-    F32,
     F64,
-    I32,
     DType,
     Pointer,
     Value,
@@ -30,8 +27,7 @@ from .tracing import (
     minimum,
     select,
 )
-
-_KNEE, _TOE_SLOPE, _LIFT = 0.04045, 12.92, 0.055
+from .transfer import Colors, premultiplied
 
 
 class ColorSpec(NamedTuple):
@@ -54,8 +50,8 @@ class ColorSpec(NamedTuple):
         )
 
     @property
-    def white(self) -> float:
-        return 1.0 if self.dtype.kind == "f" else level_range(self.dtype)[1]
+    def colors(self) -> Colors:
+        return Colors(self.dtype, self.alpha_channels > 0, self.linear_light)
 
 
 class ColorArguments(NamedTuple):
@@ -127,58 +123,20 @@ def _each_pixel(spec: ColorSpec, a: ColorArguments, image: Value, visit: Visit) 
                 pixels(at, lanes) if channels else samples(at, lanes, None)
 
 
-def _root(value: Value, degree: int) -> Value:
-    """Newton's method, from a guess that divides the exponent in the bits. pow() has no vectors."""
-    one = 0x3F800000
-    guess = ((value.to(F32).bits_as(I32) - one).to(F32) * (1 / degree)).to(I32) + one
-    root = guess.bits_as(F32).to(value.dtype)
-    for _ in range(5 if value.dtype == F64 else 3):
-        power = functools.reduce(Value.__mul__, [root] * (degree - 1))
-        root = root + (value / power - root) * (1 / degree)
-    return root
-
-
-def _to_linear(encoded: Value) -> Value:
-    base = (encoded + _LIFT) * (1 / (1 + _LIFT))
-    square = base * base
-    curve = square * _root(clamp(square, 1e-3, 1e38), 5)
-    return select(encoded <= _KNEE, encoded * (1 / _TOE_SLOPE), curve)
-
-
-def _to_srgb(light: Value) -> Value:
-    root = _root(clamp(light, 1e-3, 1e38), 3)
-    curve = (1 + _LIFT) * root * root.call("sqrt").call("sqrt") - _LIFT
-    return select(
-        light <= _KNEE / _TOE_SLOPE, light * _TOE_SLOPE, select(light < np.inf, curve, light)
-    )
-
-
 def decode(spec: ColorSpec, a: ColorArguments) -> None:
     def visit(found: list[Value], alpha: Value | None, is_alpha: bool) -> Value:
         value = found[0]
         if spec.linear_light and not is_alpha:
-            value = _to_linear(value / spec.white)
+            value = spec.colors.linear_values(value)
         if spec.holes:
             missing = Marker(spec.holes, a.marker).is_in(found[0])
             return select(missing, staged_marker(spec.real), value)
         if alpha is None or is_alpha:
             return value
-        if spec.real.kind == "f":
-            return value * alpha
-        product = value * alpha + 128  # Pillow's rounded division by 255
-        return ((product >> 8) + product) >> 8
+        return premultiplied(value, alpha)
 
     for image in loop(a.count):
         _each_pixel(spec, a, image, visit)
-
-
-def _encoded(spec: ColorSpec, color: Value, alpha: Value | None) -> Value:
-    if alpha is not None and spec.real.kind == "i":
-        quotient = ((255 * color).to(F32) / maximum(alpha, 1).to(F32)).to(I32)  # exact, for bytes
-        color = select(alpha.equals(0), color, minimum(quotient, 255))
-    elif alpha is not None:
-        color = select(alpha <= (0 if spec.dtype.kind == "f" else 0.499), 0, color / alpha)
-    return _to_srgb(color) * spec.white if spec.linear_light else color
 
 
 def _limited(value: Value, low: Value, high: Value) -> Value:
@@ -193,7 +151,7 @@ def finish(spec: ColorSpec, a: ColorArguments) -> None:
         given = [values[k].to(spec.real) for k in range(8 * by_range)]
 
         def visit(found: list[Value], alpha: Value | None, is_alpha: bool) -> Value:
-            value = found[0] if is_alpha else _encoded(spec, found[0], alpha)
+            value = found[0] if is_alpha else spec.colors.encoded(found[0], alpha)
             if spec.overshoot in ("keep", "antiring"):
                 return _limited(value, *found[1:]) if found[1:] else value
             low, high, gain, offset = given[4 * is_alpha :][:4]
@@ -234,6 +192,9 @@ def find_range(spec: ColorSpec, a: ColorArguments) -> None:
 
         def visit(samples: list[Value], _: Value | None, is_alpha: bool) -> None:
             (value,), (low, high, others) = samples, found[is_alpha, samples[0].lanes]
+            if spec.real.kind != "f":
+                low.value, high.value = minimum(value, low.value), maximum(value, high.value)
+                return
             finite = abs(value) < np.inf
             if spec.holes:
                 finite = finite & ~Marker(spec.holes, a.marker).is_in(value)

@@ -1,7 +1,5 @@
 """The vector engine behind the seam."""
 
-import numpy as np
-
 from ..._arrays.memory import images_are_finite, release_mapped_pages
 from ..._process.threads import in_parallel
 from ..._sampling.checks import Array
@@ -12,6 +10,7 @@ from ..._sampling.surfaces import Nodes
 from ..host import HeldArray, array_of
 from ..protocol import Pixels
 from ..ranges import ChannelValues, Range, channel_values
+from .arguments import free_scratch
 from .grid import run_grid
 from .jit import VECTOR_BYTES
 from .points import run_points
@@ -41,7 +40,7 @@ class VectorEngine:
         return VectorSurface(nodes)
 
     def trim(self) -> None:
-        """Each thread keeps a few megabytes at the most, which go when it ends."""
+        free_scratch()
 
     def all_finite(self, job: Job, source: Pixels) -> bool:
         return images_are_finite(array_of(source))
@@ -49,11 +48,12 @@ class VectorEngine:
     def source_range(self, job: Job, source: Pixels) -> Range:
         images = array_of(source)
         count, height, width, channels = images.shape
-        meter, bands = Meter(job, count), bands_of(count, height, width * channels / 4)
+        meter, bands = Meter(job, count), bands_of(count, height, width * channels / 16)
 
         def scan(number: int) -> None:
             some, rows = bands[number]
-            meter.scan(some, packed(images[some, rows.start : rows.stop]))
+            for part in _in_any_order(images[some, rows.start : rows.stop], job.options.alpha):
+                meter.scan(some, packed(part))
             release_mapped_pages(images)
 
         in_parallel(scan, len(bands))
@@ -73,8 +73,18 @@ def _resample(plan: Plan, values: ChannelValues, images: Array, sink: Sink) -> N
         run_points(plan.job, values, images, sink)
 
 
+def _in_any_order(images: Array, has_alpha: bool) -> list[Array]:
+    """Views of the same samples that are more likely to be packed."""
+    images = images[:, :, ::-1] if images.strides[2] < 0 else images
+    if has_alpha:
+        return [images]
+    if _is_planar(images):
+        return [images[..., channel, None] for channel in range(images.shape[3])]
+    return [images[..., ::-1] if images.strides[3] < 0 else images]
+
+
 def _is_planar(images: Array) -> bool:
-    return images.shape[3] > 1 and images.strides[2] == images.itemsize
+    return images.shape[3] > 1 and abs(images.strides[2]) == images.itemsize
 
 
 def _channels_apart(
@@ -85,9 +95,13 @@ def _channels_apart(
     regular = all(
         count == 1 or one.strides[0] == channels * one.strides[3] for one in (source, target)
     )
-    if regular and values.low is None and not np.ptp(values.fill.view(np.uint64)):
+    if (
+        regular
+        and values.low is None
+        and values.fill.tobytes() == values.fill[0, 0].tobytes() * channels
+    ):
         grey, result = (
-            np.moveaxis(one, 3, 1).reshape(-1, *one.shape[1:3], 1) for one in (source, target)
+            one.transpose(0, 3, 1, 2).reshape(-1, *one.shape[1:3], 1) for one in (source, target)
         )
         return [(ChannelValues(values.fill[:, :1]), grey, result)]
     return [

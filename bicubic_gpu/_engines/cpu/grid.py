@@ -1,62 +1,59 @@
-"""Running grid plans: straight from array to array where that can be, and else band by band."""
+"""Running grid plans: in one kernel from array to array where that can be, and else in bands."""
 
-from ..._arrays.memory import release_mapped_pages
+import numpy as np
+
 from ..._process.threads import in_parallel
-from ..._sampling.cache import Cache
 from ..._sampling.checks import Array
-from ..._sampling.jobs import GridJob, Job
-from ..._sampling.plans import GridPlan, Part, real_type
-from ..._sampling.rects import Rect, wrapped_runs
-from ..._sampling.taps import Taps, identity_taps
+from ..._sampling.images import level_range
+from ..._sampling.jobs import Job
+from ..._sampling.plans import GridPlan, real_type
+from ..._sampling.rects import Rect
 from ..ranges import ChannelValues
+from .bands import Chain, chain_for, passes_for, run_chain
+from .filters import AxisFilter
 from .holes import staged_marker
-from .separable import Passes, ReadyPasses, padded, simd_ready
-from .stages import (
-    Band,
-    Result,
-    Sink,
-    bands_of,
-    changes_colors,
-    decoded,
-    fill_for,
-    kinds_of,
-    marker_for,
-)
+from .memory_order import in_order, order_of, padded, simd_ready
+from .pass_arguments import PassSpec, PixelOrder
+from .samples import lanes_of
+from .separable import Passes, ReadyPasses, Tile
+from .stages import Result, Sink, changes_colors, fill_for, kinds_of, marker_for
 from .sums import SUM
+from .tables import takes_formulas
+from .transfer import Colors
 
-# Jobs that took one call of the passes: planning a small one takes as long as running it.
-_whole_jobs: Cache[ReadyPasses] = Cache(2**24)
+_MOST_KEPT_WEIGHTS = 2**13  # past this, building the tables is a small part of a call
+_MOST_DECODED_BYTES = 2**22
 
 
 def run_grid(plan: GridPlan, values: ChannelValues, source: Array, sink: Sink) -> None:
     job = plan.job
-    plain = isinstance(sink, Result) and job.options.overshoot == "keep" and not changes_colors(job)
-    key = plan, len(source), source.shape[3], values.fill.tobytes()
-    ready = _whole_jobs.find(key) if plain else None
-    if ready and isinstance(sink, Result) and simd_ready(source) and simd_ready(sink.target):
-        ready.run(source, (0, 0), sink.target)
+    if isinstance(sink, Result) and _run_in_one_kernel(plan, values, source, sink.target):
         return
+    plain = isinstance(sink, Result) and job.options.overshoot == "keep" and not changes_colors(job)
     for part in plan.parts():
-        chains = {
+        passes = {
             kind: chain_for(
                 job, part, fill_for(job, values, kind), kind, _markers(job, kind, plain)
             )
             for kind in kinds_of(job)
         }
         if isinstance(sink, Result) and plain:
-            ready = run_chain(chains[SUM], source, sink.target[:, *part.rect.slices])
-            if ready and part.rect.size == job.size:
-                _whole_jobs.put(key, ready)
+            run_chain(passes[SUM], source, sink.target[:, *part.rect.slices])
             continue
-        bands = _bands(chains[SUM], source, part.rect.size)
+        chains = [
+            Chain(
+                each, source, real_type(job), job if kind == SUM and changes_colors(job) else None
+            )
+            for kind, each in passes.items()
+        ]
+        bands = chains[0].bands(source)
 
         def run_band(number: int) -> None:
             images, rows = bands[number]
             shape = len(source[images]), len(rows), len(part.rect.x), source.shape[3]
             sums = [padded(shape, real_type(job)) for _ in chains]
-            for (kind, chain), target in zip(chains.items(), sums, strict=True):
-                decodes = job if kind == SUM and changes_colors(job) else None
-                _run_band(chain, source[images], rows, target, decodes)
+            for chain, target in zip(chains, sums, strict=True):
+                chain.run_band(source[images], rows, target)
             sink.take(images, Rect(range(shape[2]), rows).within(part.rect), sums)
 
         in_parallel(run_band, len(bands))
@@ -67,92 +64,83 @@ def _markers(job: Job, kind: str, plain: bool) -> tuple[float | None, ...]:
     return marker_for(job, kind), staged_marker(real_type(job)) if staged else job.options.nodata
 
 
-def passes_for(job: Job, x: Taps, y: Taps, x_first: bool, fill: Array, kind: str) -> Passes:
-    may_be_nan = job.image.dtype.kind == "f" or not job.options.has_finite_fill
-    levels = job.image.dtype if x.rounds else None
-    return Passes(x, y, x_first, real_type(job), fill, may_be_nan, levels, kind)
+def _run_in_one_kernel(plan: GridPlan, values: ChannelValues, source: Array, target: Array) -> bool:
+    """Or say that it cannot be done."""
+    if (order := order_of(source)) is None or not simd_ready(target):
+        return False
+    key = __name__, order, values.fill.tobytes()
+    ready: ReadyPasses | None = plan.prepared.get(key)
+    if ready is None and (ready := _ready(plan, values, order, target)) is None:
+        return False
+    limits = _limits(values, target) if ready.spec.overshoot == "clip" else None
+    ready.run(source, target, limits=limits)
+    if ready.weight_count <= _MOST_KEPT_WEIGHTS:
+        plan.prepared[key] = ready
+    return True
 
 
-def chain_for(
-    job: GridJob, part: Part, fill: Array, kind: str, markers: tuple[float | None, ...]
-) -> list[Passes]:
-    """A spline's solve, if there is one, and then the filter."""
-    # Transposing rows is the costly part, so it is done where there are fewer of them.
-    x_first = (job.first_axis or ("x" if abs(job.y.spacing) < 1 else "y")) == "x"
-    chain = [
-        passes_for(job, part.x.taps, part.y.taps, x_first, fill, kind)._replace(markers=markers)
-    ]
-    if part.x.solve or part.y.solve:
-        across = part.x.solve or identity_taps(job.image.width)
-        down = part.y.solve or identity_taps(job.image.height)
-        chain.insert(0, passes_for(job, across, down, False, fill, kind))
-    return chain
+def _ready(
+    plan: GridPlan, values: ChannelValues, order: PixelOrder, target: Array
+) -> ReadyPasses | None:
+    job, options, dtype = plan.job, plan.job.options, target.dtype
+    colors = Colors(dtype, options.alpha, options.linear_light) if changes_colors(job) else None
+    if (colors or options.overshoot != "keep") and not _has_stages_for(job, order):
+        return None
+    for by_formula in (not options.has_holes, False):
+        if (x := _filter(plan, 0, by_formula)) is None or (
+            y := _filter(plan, 1, by_formula)
+        ) is None:
+            return None
+        passes = passes_for(job, x, y, fill_for(job, values, SUM), SUM)
+        passes = passes._replace(
+            markers=(options.nodata,) * 2, colors=colors, overshoot=options.overshoot
+        )
+        spec = passes.spec(dtype, dtype, order)
+        if takes_formulas(spec):
+            break
+    return ReadyPasses(passes, spec) if _suits_tiles(passes, spec, target) else None
 
 
-def run_chain(chain: list[Passes], source: Array, target: Array) -> ReadyPasses | None:
-    """With nothing before the passes or after. If one call of them does it all, gives that."""
-    size = target.shape[2:0:-1]
-    if len(chain) == 1 and simd_ready(source) and simd_ready(target):
-        ready = chain[0].ready(source.dtype, target)
-        if _lies_within(Rect(ready.x.span, ready.y.span), source):
-            ready.run(source, (0, 0), target)
-            return ready
-    bands = _bands(chain, source, size)
-
-    def run_band(number: int) -> None:
-        images, rows = bands[number]
-        place = target[images, rows.start : rows.stop]
-        staged = place if simd_ready(place) else padded(place.shape, place.dtype.newbyteorder("="))
-        _run_band(chain, source[images], rows, staged, None)
-        if staged is not place:
-            place[...] = staged
-        release_mapped_pages(target)
-
-    in_parallel(run_band, len(bands))
-    return None
+def _has_stages_for(job: Job, order: PixelOrder) -> bool:
+    options, dtype = job.options, job.image.dtype
+    if options.has_holes or options.overshoot == "normalize" or dtype == np.float16:
+        return False
+    if dtype.kind != "f" and dtype.itemsize > 2:
+        return False
+    if options.overshoot == "antiring" and "wrap" in options.boundaries:  # near taps may lie apart
+        return False
+    fits_vector = order.samples == len(order.channels) <= lanes_of(real_type(job))
+    return not options.alpha or (fits_vector and order.samples in (2, 4))
 
 
-def _bands(chain: list[Passes], source: Array, size: tuple[int, ...]) -> list[Band]:
-    (width, height), (count, rows, _, channels) = size, source.shape
-    read = len(chain[0].x.window(range(chain[0].x.length)))
-    spacing = min(len(chain[-1].y.window(range(height))), rows) / height
-    # Enough rows that those read twice, at the seams, are few.
-    least_rows = int(4 * sum(passes.y.count for passes in chain) / spacing) + 1
-    return bands_of(count, height, max(width, read * spacing) * channels, min(least_rows, 256))
+def _suits_tiles(passes: Passes, spec: PassSpec, target: Array) -> bool:
+    if spec.fills and (spec.order != in_order(target.shape[3]) or not spec.channels):
+        return False
+    if spec.overshoot == "antiring" and (spec.fills or spec.sparse):
+        return False
+    if spec.colors is None:
+        return True
+    tile = Tile.fitting(spec, passes.x, passes.y, target.shape, 1)
+    return spec.real == passes.real and tile.decoded_bytes <= _MOST_DECODED_BYTES
 
 
-def _run_band(
-    chain: list[Passes], source: Array, rows: range, target: Array, decodes: Job | None
-) -> None:
-    *early, last = chain
-    window = Rect(last.x.window(range(last.x.length)), last.y.window(rows))
-    if early:  # its outputs are the samples that `last` reads, if need be round the image
-        solve, count = early[0], len(source)
-        wraps = window.y.start < 0 or window.y.stop > solve.y.length
-        solved = range(solve.y.length) if wraps else window.y
-        sums = padded((count, len(solved), solve.x.length, source.shape[3]), solve.real)
-        _run_band(early, source, solved, sums, decodes)
-        pixels = _window_of(sums, Rect(window.x, window.y if wraps else range(len(solved))))
-    else:
-        pixels = _window_of(source, window)
-        pixels = pixels if decodes is None else decoded(decodes, pixels)
-        release_mapped_pages(source)
-    corner = window.x.start, window.y.start
-    last.ready(pixels.dtype, target, alone=True).run(pixels, corner, target, rows.start)
+def _filter(plan: GridPlan, along: int, by_formula: bool) -> AxisFilter | None:
+    """None if it needs a solve, comes in parts, or wraps round the image."""
+    if by_formula and (found := AxisFilter.by_formula(plan.job, along)):
+        return found
+    if (tables := plan.whole_axis(along)) is None or tables.solve:
+        return None
+    found = AxisFilter.of_taps(tables.taps)
+    return (
+        found if found.span.start >= 0 and found.span.stop <= plan.job.image.size[along] else None
+    )
 
 
-def _lies_within(window: Rect, images: Array) -> bool:
-    x, y = window
-    return min(x.start, y.start) >= 0 and x.stop <= images.shape[2] and y.stop <= images.shape[1]
-
-
-def _window_of(images: Array, window: Rect) -> Array:
-    """SIMD-ready, and wrapped round the image where it leaves it."""
-    if _lies_within(window, images) and simd_ready(view := images[:, *window.slices]):
-        return view
-    count, height, width, channels = images.shape
-    staged = padded((count, *window.size[::-1], channels), images.dtype.newbyteorder("="))
-    for top, y in wrapped_runs(window.y, height):
-        for left, x in wrapped_runs(window.x, width):
-            staged[:, top : top + len(y), left : left + len(x)] = images[:, *Rect(x, y).slices]
-    return staged
+def _limits(values: ChannelValues, target: Array) -> Array:
+    """As stored: rounding keeps the order of values, so it may come before the clip."""
+    assert values.low is not None and values.high is not None
+    limits = np.stack([values.low[:, [0, -1]], values.high[:, [0, -1]]], axis=-1)
+    if target.dtype.kind != "f":
+        limits = np.clip(np.floor(limits + 0.5), *level_range(target.dtype))
+    with np.errstate(over="ignore"):
+        return np.ascontiguousarray(limits, target.dtype)

@@ -44,6 +44,7 @@ _TRIPLE = llvm.get_process_triple()
 _CPU = llvm.get_host_cpu_name() if numba.config.CPU_NAME is None else numba.config.CPU_NAME
 _FEATURES = numba.config.CPU_FEATURES
 _FEATURES = get_host_cpu_features() if _FEATURES is None else _FEATURES
+IS_X86 = _TRIPLE.startswith("x86_64")
 VECTOR_BYTES = 64 if "+avx512bw" in _FEATURES else 32 if "+avx2" in _FEATURES else 16
 
 _cache = CodeCache(

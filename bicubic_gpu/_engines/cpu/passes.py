@@ -1,4 +1,4 @@
-"""The kernel for grids: two passes over each tile, with the image between them in cache.
+"""The two traced passes over a tile, in floats or 32-bit integers.
 
 Along y, whole rows are added up as vectors. Along x, a block of rows is transposed so that each
 row is a lane, which makes a column a vector; the sums are transposed back.
@@ -7,17 +7,13 @@ row is a lane, which makes a column a vector; the sums are transposed back.
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
-from .arguments import Images
 from .holes import SUMS, WEIGHT_OF, Marker, resolved
-from .jit import Kernel, Real, Word
+from .pass_arguments import PassArguments, PassSpec, Table
 from .samples import as_stored, lanes_of, load, nearest_level, packed_words, packing_of, unpacked
 from .sums import SUM, Accumulators
 from .tracing import (
     I32,
     I64,
-    DType,
     Pointer,
     Value,
     Variable,
@@ -25,90 +21,31 @@ from .tracing import (
     concatenated,
     constant,
     each,
-    index,
     loop,
     maximum,
     minimum,
+    select,
 )
+from .transfer import alpha_lanes, divided_by_alpha
 from .transpose import CHUNK, transpose_in, transpose_out
 
-
-class PassSpec(NamedTuple):
-    source: DType
-    target: DType
-    real: DType
-    channels: int  # or 0 for any number
-    kind: str  # of sums.py
-    x_first: bool
-    four_taps: bool  # on each axis, which unrolls the loops
-    fills: bool
-    may_be_nan: bool
-    fits_int32: bool  # every sum does, whatever the samples are
-    levels: DType | None  # the type to whose levels each pass is rounded
-    sparse: bool  # outputs lie too far apart along x for a transpose to pay
-    holes: str | None  # the kind of the source's marker
-
-    @property
-    def layers(self) -> int:
-        """The sums that each output has, which lie end to end in a row between the passes."""
-        return SUMS if self.holes and self.kind == SUM else 1
-
-    @property
-    def intermediate(self) -> DType:
-        in_bytes = self.real.kind == "i" and self.kind == SUM
-        return np.dtype("u1") if in_bytes else self.real
+_CACHE_LINE = 64
 
 
-class Table(NamedTuple):
-    """One axis's tap table, from the first output that the call computes."""
-
-    starts: Word
-    weights: Word
-    fill_weights: Word
-    taps: Word
-    shift: Word
-
-
-class Scratch(NamedTuple):
-    intermediate: Word  # the rows between the passes
-    intermediate_row: Word
-    columns_in: Word  # a transposed block, before the horizontal pass and after it
-    columns_out: Word
-    columns_layer: Word
-
-
-class PassArguments(NamedTuple):
-    first_band: Word  # counted through all the images
-    end_band: Word
-    scratch: Scratch
-    source: Images  # from where pixel (0, 0) would be, if the array holds only a window
-    source_end: Word  # one past the last pixel of a row that may be read
-    target: Images
-    fill: Word  # one value a channel, repeated along a row
-    width: Word
-    height: Word
-    channels: Word
-    tile_width: Word
-    tile_height: Word
-    source_marker: Real
-    target_marker: Real
-    x: Table
-    y: Table
-
-
-class _Rows(NamedTuple):
+class Rows(NamedTuple):
     first: Pointer
     step: Value
     marker: Marker | None = None  # of an image with holes
     layer_step: Value | None = None  # of sums that have layers
+    is_image: bool = False  # rather than scratch memory, which is in cache
 
-    def layer(self, number: Value | int) -> "_Rows":
+    def layer(self, number: Value | int) -> "Rows":
         if self.layer_step is None:
             return self
-        return _Rows(self.first.past(self.layer_step * number), self.step)
+        return Rows(self.first.past(self.layer_step * number), self.step)
 
     @property
-    def layers(self) -> list["_Rows"]:
+    def layers(self) -> list["Rows"]:
         return [self.layer(number) for number in range(1 if self.layer_step is None else SUMS)]
 
     def terms(self, spec: PassSpec, stored: list[Value]) -> list[Value]:
@@ -124,27 +61,64 @@ class _Rows(NamedTuple):
     def at(self, row: Value, sample: Value | int = 0) -> Pointer:
         return self.first.past(row * self.step) + sample
 
+    def block(self, top: Value, lanes: int, rows: Value) -> list[Pointer]:
+        """Spare lanes repeat the last row. Without the table, LLVM finds each row at every use."""
+        offsets = Pointer.on_stack(I64, lanes)
+        for lane in loop(lanes):
+            offsets[lane] = minimum(top + lane, rows - 1) * self.step
+        return [self.first.past(offsets[lane]) for lane in range(lanes)]
+
+    def prefetcher(
+        self, top: Value, rows: int, samples: Value, turns: Value
+    ) -> Callable[[Value], None]:
+        """Asks for the next block of an image's rows, a few cache lines in each turn of a loop."""
+        if not self.is_image:
+            return lambda _: None
+        lines = (samples * self.first.dtype.itemsize // _CACHE_LINE + 2) * rows
+        share = (lines + turns - 1) // turns
+
+        def prefetch(turn: Value) -> None:
+            for line in loop((turn + 1) * share, start=turn * share):
+                column = line >> (rows.bit_length() - 1)
+                self.at(top + (line & (rows - 1))).past(column * _CACHE_LINE).prefetch()
+
+        return prefetch
+
 
 def _terms(spec: PassSpec, marker: Marker, samples: Value) -> list[Value]:
     return marker.terms(samples) if spec.layers > 1 else [marker.term(samples, spec.kind)]
 
 
-class _Filter:
+class Filter:
     """One axis's table, for a run of outputs."""
 
     def __init__(self, spec: PassSpec, table: Table, first: Value, count: Value) -> None:
         self._spec, self.count, self._shift = spec, count, table.shift.to(I32)
+        self.table, self.first = table, first
         self.taps: Value | int = 4 if spec.four_taps else table.taps
-        self.starts = Pointer.at(table.starts, I64, read_only=True) + first
+        self.starts = Pointer.at(table.starts, I64) + first
         self._each = 4 if spec.layers > 1 else 1  # weights of a tap
         before = first * self._each
-        self._weights = Pointer.at(table.weights, spec.real, read_only=True) + before * self.taps
+        self._weights = Pointer.at(table.weights, spec.real) + before * self.taps
         self._fills = Pointer.at(table.fill_weights, spec.real, read_only=True) + before
         low, high = Variable(self.starts[0]), Variable(self.starts[0])
         for output in loop(count):
             low.value = minimum(low.value, self.starts[output])
             high.value = maximum(high.value, self.starts[output])
         self.low, self.end = low.value, high.value + self.taps  # the window that they read
+
+    def window_samples(self, a: PassArguments) -> Value:
+        """Along x: how many samples of a row the window takes in memory."""
+        return (self.end - self.low) * (self._spec.order.samples or a.channels)
+
+    def place(self, a: PassArguments, column: Value, channel: Value) -> Value:
+        """Along x: which of those is this channel of this column."""
+        samples, channels, mirrored = self._spec.order
+        if channels and channels[0] > 0:
+            channel = channels[0] - channel
+        if mirrored:
+            column = self.end - self.low - 1 - column
+        return column * (samples or a.channels) + channel
 
     def sums(
         self,
@@ -197,8 +171,38 @@ def _fill_terms(spec: PassSpec, a: PassArguments, fill: Value) -> list[Value]:
     return _terms(spec, Marker(spec.holes, a.source_marker), fill) if spec.holes else [fill]
 
 
-def _vertical_pass(
-    spec: PassSpec, a: PassArguments, y: _Filter, source: _Rows, target: _Rows, samples: Value
+def _encodes(spec: PassSpec, target: Rows) -> bool:
+    """Fixed-point colours are encoded once they are stored."""
+    return spec.colors is not None and spec.real.kind == "f" and target.is_image
+
+
+def encoded_pixels(spec: PassSpec, run: list[Value]) -> list[Value]:
+    """Vectors of whole pixels."""
+    colors = spec.colors
+    assert colors is not None
+    if not colors.alpha:
+        return [colors.stored(pixels, None) for pixels in run]
+    alphas = [alpha_lanes(pixels, spec.channels, spec.channels - 1) for pixels in run]
+    if spec.real.kind == "f" and spec.target.kind != "f" and len(run) == spec.channels:
+        opaque = colors._replace(alpha=False)
+        results = [opaque.stored(one, None) for one in divided_by_alpha(run, spec.target)]
+    else:
+        results = [
+            colors.stored(pixels, alpha) for pixels, (alpha, _) in zip(run, alphas, strict=True)
+        ]
+    return [select(alphas[0][1], *choices) for choices in zip(run, results, strict=True)]
+
+
+def _encoded_channels(spec: PassSpec, channels: list[Value]) -> list[Value]:
+    assert spec.colors is not None
+    if not spec.colors.alpha:
+        return [spec.colors.stored(color, None) for color in channels]
+    *colors, alpha = channels
+    return [*(spec.colors.stored(color, alpha) for color in colors), alpha]
+
+
+def vertical_pass(
+    spec: PassSpec, a: PassArguments, y: Filter, source: Rows, target: Rows, samples: Value
 ) -> None:
     lanes, span, fill = lanes_of(spec.real), maximum(samples, CHUNK), Pointer.at(a.fill, spec.real)
     vectors = min(CHUNK // lanes, 4 if spec.layers == 1 else 2)
@@ -216,7 +220,7 @@ def _vertical_pass(
                     target.at(output + 1, at).past(line).prefetch()
 
             def terms_at(row: Value) -> list[list[Value]]:
-                if not spec.x_first:  # more rows of the image at once than a processor follows
+                if source.is_image:  # more rows of the image at once than a processor follows
                     source.at(row, at).past(256).prefetch()
                 if deinterleaves:
                     words = source.at(row, at).viewed(I32).load(lanes)
@@ -233,12 +237,14 @@ def _vertical_pass(
                 if deinterleaves and stored_as == dtype:
                     layer.at(output, at).viewed(I32).store(packed_words(list(run), dtype))
                 else:
+                    if _encodes(spec, target):
+                        run = tuple(encoded_pixels(spec, list(run)))
                     sums = concatenated(run).shuffled(order) if deinterleaves else concatenated(run)
                     layer.at(output, at).store(as_stored(sums, stored_as, spec.fits_int32))
 
 
-def _horizontal_pass(
-    spec: PassSpec, a: PassArguments, x: _Filter, source: _Rows, target: _Rows, rows: Value
+def horizontal_pass(
+    spec: PassSpec, a: PassArguments, x: Filter, source: Rows, target: Rows, rows: Value
 ) -> None:
     channels = spec.channels or a.channels
     fill, together = Pointer.at(a.fill, spec.real), spec.channels or 1
@@ -252,7 +258,7 @@ def _horizontal_pass(
             for channel in each(1) if spec.channels else loop(a.channels):
 
                 def terms_at(column: Value) -> list[list[Value]]:
-                    places = [column * channels + channel + k for k in range(together)]
+                    places = [x.place(a, column, channel + k) for k in range(together)]
                     stored = [[read(n, at) for n in range(len(sources))] for at in places]
                     return [source.terms(spec, values) for values in stored]
 
@@ -260,7 +266,10 @@ def _horizontal_pass(
                     fills = [fill[channel + k].broadcast(lanes) for k in range(together)]
                     return [_fill_terms(spec, a, one) for one in fills]
 
-                for k, sums in enumerate(x.sums(output, lanes, together, terms_at, fill_terms)):
+                pixel = x.sums(output, lanes, together, terms_at, fill_terms)
+                if _encodes(spec, target):
+                    pixel = [[one] for one in _encoded_channels(spec, [one for (one,) in pixel])]
+                for k, sums in enumerate(pixel):
                     for n, result in enumerate(target.results(sums)):
                         write(n, output * channels + channel + k, result)
 
@@ -278,54 +287,14 @@ def _horizontal_pass(
         return Pointer.at(address + layer * a.scratch.columns_layer, spec.real)
 
     for top in loop(rows, lanes):
-        # Spare lanes repeat the last row.
-        block = [minimum(top + k, rows - 1) for k in range(lanes)]
         for n in each(1) if len(sources) == 1 else loop(SUMS):
-            pieces = [source.layer(n).at(row) for row in block]
-            transpose_in(pieces, (x.end - x.low) * channels, columns(a.scratch.columns_in, n))
+            pieces = source.layer(n).block(top, lanes, rows)
+            transpose_in(pieces, x.window_samples(a), columns(a.scratch.columns_in, n))
         each_pixel(
             lanes,
             lambda n, at: (columns(a.scratch.columns_in, n) + at * lanes).load(lanes),
             lambda n, at, result: (columns(a.scratch.columns_out, n) + at * lanes).store(result),
         )
         for n in each(1) if len(targets) == 1 else loop(SUMS):
-            pieces = [target.layer(n).at(row) for row in block]
+            pieces = target.layer(n).block(top, lanes, rows)
             transpose_out(columns(a.scratch.columns_out, n), x.count * channels, pieces)
-
-
-def two_passes(spec: PassSpec, a: PassArguments) -> None:
-    channels = index(spec.channels or a.channels)
-    least_width = (channels + (CHUNK - 1)) // channels
-    intermediate = _Rows(
-        Pointer.at(a.scratch.intermediate, spec.intermediate), a.scratch.intermediate_row
-    )
-    if spec.layers > 1:
-        intermediate = intermediate._replace(layer_step=a.scratch.intermediate_row // SUMS)
-    bands = (a.height + a.tile_height - 1) // a.tile_height
-    for band in loop(a.end_band, start=a.first_band):
-        image, top = band // bands, band % bands * a.tile_height
-        y = _Filter(spec, a.y, top, minimum(a.tile_height, a.height - top))
-        for tile in loop((a.width + a.tile_width - 1) // a.tile_width):
-            left = minimum(tile * a.tile_width, a.width - a.tile_width)
-            x = _Filter(spec, a.x, left, a.tile_width)
-            x.low = minimum(x.low, a.source_end - least_width)  # so that a whole run may be read
-            source = _Rows(
-                Pointer.at(a.source.address + image * a.source.image, spec.source), a.source.row
-            )
-            target = _Rows(
-                Pointer.at(a.target.address + image * a.target.image, spec.target), a.target.row
-            )
-            source = source._replace(first=source.at(y.low, x.low * channels))
-            target = target._replace(first=target.at(top, left * channels))
-            if spec.holes:
-                source = source._replace(marker=Marker(spec.holes, a.source_marker))
-                target = target._replace(marker=Marker(spec.holes, a.target_marker))
-            if spec.x_first:
-                _horizontal_pass(spec, a, x, source, intermediate, y.end - y.low)
-                _vertical_pass(spec, a, y, intermediate, target, x.count * channels)
-            else:
-                _vertical_pass(spec, a, y, source, intermediate, (x.end - x.low) * channels)
-                _horizontal_pass(spec, a, x, intermediate, target, y.count)
-
-
-two_passes_kernel = Kernel(two_passes, PassArguments)

@@ -16,7 +16,7 @@ from ..._sampling.reach import tile_reach
 from ..._sampling.rects import Rect, runs_of
 from ..ranges import ChannelValues
 from .arguments import Images, address_of
-from .grid import chain_for, passes_for, run_chain
+from .bands import chain_for, run_chain, solve_for
 from .holes import marker_kind
 from .sampler import Map, Point, WarpArguments, WarpSpec
 from .stages import (
@@ -72,7 +72,7 @@ class _Warp:
             if kind == SUM:
                 across, down = (spline.solve() for spline in splines_of(job))
                 (plane,) = self._room(level)
-                run_chain([passes_for(job, across, down, False, fill, kind)], pixels, plane)
+                run_chain([solve_for(job, across, down, fill, kind)], pixels, plane)
                 sources.append(_Source(level, plane, True, False))
             else:  # the pixels themselves bound a spline
                 level = level_of(job, 0, coefficients=False)

@@ -84,4 +84,5 @@ def _to_half(value: Value) -> Value:
 
 def extreme(real: DType, sign: int, lanes: int) -> Value:
     """Where a search for the least value (sign 1) or the greatest (-1) starts."""
-    return constant(sign * (np.inf if real.kind == "f" else 2**31 - 1), real, lanes)
+    ends = (-np.inf, np.inf) if real.kind == "f" else (np.iinfo(real).min, np.iinfo(real).max)
+    return constant(ends[sign > 0], real, lanes)

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..._arrays.memory import release_mapped_pages
+from ..._arrays.memory import copy_samples, release_mapped_pages
 from ..._sampling.checks import Array
 from ..._sampling.jobs import Job
 from ..._sampling.plans import real_type
@@ -13,7 +13,7 @@ from ..._sampling.rects import Rect, runs_of
 from ..ranges import ChannelValues, Range
 from .colors import ColorSpec, color_arguments, decode_kernel, finish_kernel, range_kernel
 from .holes import staged_marker
-from .separable import is_packed, padded
+from .memory_order import is_packed, padded
 from .sums import BOUNDS, GREATEST, LEAST, SUM
 from .tracing import F32, F64
 
@@ -48,7 +48,9 @@ def marker_for(job: Job, kind: str) -> float | None:
 def packed(images: Array) -> Array:
     if is_packed(images):
         return images
-    return np.ascontiguousarray(images, images.dtype.newbyteorder("="))
+    copy = np.empty(images.shape, images.dtype.newbyteorder("="))
+    copy_samples(copy, images)
+    return copy
 
 
 def decoded(job: Job, images: Array, target: Array | None = None) -> Array:
@@ -128,6 +130,8 @@ class Meter:
     def scan(self, images: slice, pixels: Array) -> None:
         found = np.zeros((len(pixels), 2, 4))
         real = F64 if real_type(self._job) == F64 else F32
+        if pixels.dtype.kind != "f" and pixels.itemsize <= 2 and not self._job.options.has_holes:
+            real = pixels.dtype
         spec = ColorSpec.of(self._job, pixels.dtype, real)._replace(real=real, linear_light=False)
         if self._values is not None:  # a result, whose holes are NaN
             spec = spec._replace(holes=None)

@@ -13,9 +13,10 @@ from llvmlite import ir
 
 DType: TypeAlias = np.dtype[Any]
 Operand: TypeAlias = "Value | float"
-BOOL, I32, I64, F32, F64 = map(np.dtype, ("?", "i4", "i8", "f4", "f8"))
+BOOL, U8, I16, I32, I64, F32, F64 = map(np.dtype, ("?", "u1", "i2", "i4", "i8", "f4", "f8"))
 
 _builder: Any = None  # one function is traced at a time
+_float_flags = ["contract"]  # lets a multiply and an add be one instruction
 
 
 @contextlib.contextmanager
@@ -26,6 +27,17 @@ def emitting(builder: Any) -> Iterator[None]:
         yield
     finally:
         _builder = None
+
+
+@contextlib.contextmanager
+def unfused() -> Iterator[None]:
+    """Within this, each multiply is rounded by itself, as NumPy's are."""
+    flags = _float_flags.copy()
+    _float_flags.clear()
+    try:
+        yield
+    finally:
+        _float_flags.extend(flags)
 
 
 def _type(dtype: DType, lanes: int = 1) -> Any:
@@ -51,8 +63,8 @@ class Value:
 
     def _arithmetic(self, name: str, other: Operand, swap: bool = False) -> "Value":
         operands = self._with(other)[:: -1 if swap else 1]
-        if self.dtype.kind == "f":  # `contract` lets a multiply and an add be one instruction
-            return Value(getattr(_builder, f"f{name}")(*operands, flags=["contract"]), self.dtype)
+        if self.dtype.kind == "f":
+            return Value(getattr(_builder, f"f{name}")(*operands, flags=_float_flags), self.dtype)
         return Value(getattr(_builder, name)(*operands), self.dtype)
 
     def _compare(self, operator: str, other: Operand) -> "Value":
@@ -92,12 +104,10 @@ class Value:
     def __abs__(self) -> "Value":
         return self.call("fabs") if self.dtype.kind == "f" else maximum(self, -self)
 
-    def call(self, intrinsic: str) -> "Value":
+    def call(self, name: str) -> "Value":
         """One of LLVM's functions of a float, such as "floor" or "sqrt"."""
         kind = f"{f'v{self.lanes}' * (self.lanes > 1)}f{8 * self.dtype.itemsize}"
-        signature = ir.FunctionType(self.node.type, [self.node.type])
-        function = _builder.module.declare_intrinsic(f"llvm.{intrinsic}.{kind}", fnty=signature)
-        return Value(_builder.call(function, [self.node]), self.dtype)
+        return intrinsic(f"llvm.{name}.{kind}", self.dtype, self.lanes, self)
 
     def to(self, dtype: DType) -> "Value":
         """The same number in another type. A float is cut towards zero, and must fit."""
@@ -157,6 +167,13 @@ def constant(number: float | Sequence[float], dtype: DType, lanes: int = 1) -> V
     numbers = [*number] if isinstance(number, Sequence) else [number] * lanes
     exact = [float(dtype.type(one)) if dtype.kind == "f" else int(one) for one in numbers]
     return Value(_type(dtype, len(exact))(exact if len(exact) > 1 else exact[0]), dtype)
+
+
+def intrinsic(name: str, dtype: DType, lanes: int, *operands: Value) -> Value:
+    """One of LLVM's functions, by its whole name and the type of its result."""
+    signature = ir.FunctionType(_type(dtype, lanes), [one.node.type for one in operands])
+    function = _builder.module.declare_intrinsic(name, fnty=signature)
+    return Value(_builder.call(function, [one.node for one in operands]), dtype)
 
 
 def index(number: "Value | int") -> Value:
@@ -240,6 +257,16 @@ class Pointer:
     @classmethod
     def on_stack(cls, dtype: DType, count: int) -> "Pointer":
         return cls(_builder.bitcast(_on_stack(_type(dtype), count), _BYTE.as_pointer()), dtype)
+
+    @classmethod
+    def to_constants(cls, name: str, values: np.ndarray[Any, Any]) -> "Pointer":
+        """A lookup table, kept with the machine code."""
+        if (table := _builder.module.globals.get(name)) is None:
+            kind = ir.ArrayType(_type(values.dtype), len(values))
+            table = ir.GlobalVariable(_builder.module, kind, name)
+            table.initializer, table.global_constant = kind(values.tolist()), True
+            table.linkage = "internal"
+        return cls(_builder.bitcast(table, _BYTE.as_pointer()), values.dtype, read_only=True)
 
     def past(self, nbytes: Value | int) -> "Pointer":
         address = _builder.gep(self._address, [index(nbytes).node])

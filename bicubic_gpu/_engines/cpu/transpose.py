@@ -1,5 +1,7 @@
 """Transposing a block of rows so that each row is a lane of its columns' vectors, and back."""
 
+from collections.abc import Callable
+
 from .jit import VECTOR_BYTES
 from .samples import as_stored, load, packed_words, packing_of, unpacked
 from .tracing import I32, Pointer, Value, concatenated, loop, maximum, minimum, transposed
@@ -43,3 +45,27 @@ def transpose_out(columns: Pointer, samples: Value, rows: list[Pointer]) -> None
             first = k - k % side
             piece = pieces[k % side].shuffled(range(first, first + side))
             (row + at).viewed(dtype if packing == 1 else I32).store(piece)
+
+
+def transpose_stored_in(rows: list[Pointer], samples: Value, columns: Pointer) -> None:
+    """With no conversion, in blocks of 16 bytes."""
+    side, span = 16 // columns.dtype.itemsize, maximum(samples, CHUNK)
+    for step in loop(span, side):
+        at = minimum(step, span - side)
+        pieces = [(row + at).load(side) for row in rows]
+        for k, column in enumerate(
+            transposed([concatenated(pieces[k::side]) for k in range(side)])
+        ):
+            columns[(at + k) * len(rows)] = column
+
+
+def transpose_stored_out(
+    columns: Pointer, samples: Value, rows: list[Pointer], write: Callable[[Pointer, Value], None]
+) -> None:
+    side, span, lanes = 16 // columns.dtype.itemsize, maximum(samples, CHUNK), len(rows)
+    for step in loop(span, side):
+        at = minimum(step, span - side)
+        block = transposed([(columns + (at + k) * lanes).load(lanes) for k in range(side)])
+        for k, piece in enumerate(block):
+            for first in range(0, lanes, side):
+                write(rows[first + k] + at, piece.shuffled(range(first, first + side)))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..._sampling.cache import Cache
+from ..._sampling.images import most_float32_taps
 from ..._sampling.plans import GridPlan
 from ..._sampling.rects import Rect
 from .context import Context
@@ -39,8 +40,7 @@ def run_grid(
         everything = range(source.count)
         _run_tile(work, tile, source.part(everything), target.part(everything), tile.rects[-1])
         return
-    # A float32 sum of more than 64 terms can drift past 2e-6, which only bytes can afford.
-    accurate = 512 if plan.job.image.dtype.itemsize == 1 else 64
+    accurate = most_float32_taps(plan.job.image.dtype)
     limits = work.device_limits
     most_taps = max(min(accurate, limits.texture_size // 32, limits.loop_iterations // 16), 4)
     for part in plan.parts():

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..._sampling.images import level_range
+from ..._sampling.images import invisible_alpha, level_range, may_be_nan, white_of
 from ..._sampling.jobs import Job
 from ..._sampling.plans import real_type
 from ..._sampling.rects import Rect
@@ -99,7 +99,7 @@ class Recipe(NamedTuple):
             "LINEAR_LIGHT": self.linear_light,
             "OVERSHOOT": "KEEP" if target.is_sums else self.overshoot.upper(),
             "BOUNDS": self.bounds,
-            "MAY_BE_NAN": self.dtype.kind == "f" or not self.finite_fill,
+            "MAY_BE_NAN": may_be_nan(self.dtype, self.finite_fill),
             "HOLES": self.holes,
             "FILL": fills,
             "ROUNDS": False,
@@ -109,12 +109,11 @@ class Recipe(NamedTuple):
 @functools.cache
 def level_uniforms(dtype: np.dtype[Any], real: np.dtype[Any]) -> dict[str, Any]:
     lowest, highest = level_range(dtype)
-    white, invisible = (1, 0) if dtype.kind == "f" else (highest, 0.499)
     values = {
         "lowest_level": lowest,
         "highest_level": highest,
-        "white": white,
-        "invisible": invisible,
+        "white": white_of(dtype),
+        "invisible": invisible_alpha(dtype),
     }
     return {name: real.type(value).item() for name, value in values.items()}
 
