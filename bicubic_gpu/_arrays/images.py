@@ -13,9 +13,9 @@ from .._sampling.images import ImageInfo
 from .._sampling.jobs import AnyJob, PointJob
 from . import masks
 from .layouts import Layout, checked_layout
-from .memory import require_memory, total_memory
+from .memory import copy_samples, require_memory, total_memory
 from .overlap import may_overlap, overlaps_itself
-from .pillow import PillowKind, expand_pillow, is_pillow
+from .pillow import PillowKind, expand_pillow, is_pillow, pixels_in_place
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -62,7 +62,7 @@ class HostImage:
     def __init__(self, image: Any, options: Mapping[str, Any]) -> None:
         self._pillow: PillowKind | None = None
         self._masked: masks.MaskedKind | None = None
-        mask = None
+        mask, self.is_borrowed = None, True
         if type(image) is not np.ndarray and is_pillow(image):
             self.array = self._read_pillow(image, options)
         elif isinstance(given := checks.as_array("image", image), np.ma.MaskedArray):
@@ -71,9 +71,9 @@ class HostImage:
             wants_holes = options.get("nodata") is not None or options.get("fill") is np.ma.masked
             if wants_holes or np.ma.is_masked(given):
                 self.array, mask = masks.marked(given, options.get("nodata"))
+                self.is_borrowed = False
         else:
             self.array = checks.real_array("image", given)
-        self.is_borrowed = self._pillow is None and mask is None
         shape, named = self.array.shape, options.get("layout")
         self.layout = checked_layout(image, shape, named)
         if self._pillow is not None and self.layout != Layout.of(shape):
@@ -94,11 +94,15 @@ class HostImage:
         if not (keeps_palette or (picks and image.mode == "LAB")):
             image = expand_pillow(image)
         self._pillow = PillowKind.of(image, keeps_palette)
+        if (view := pixels_in_place(image)) is not None:
+            return view
+        self.is_borrowed = False
         return np.asarray(image.convert("L") if image.mode == "1" else image)
 
     def take_copy(self) -> None:
         require_memory(self.array.nbytes, "a copy of the image, which `out` may overlap,")
-        self.array, self.is_borrowed = self.array.copy("K"), False
+        borrowed, self.array, self.is_borrowed = self.array, np.empty_like(self.array), False
+        copy_samples(self.array, borrowed)
 
     def new_result(self, size: tuple[int, int], out: object) -> Array:
         shape = self.layout.resized(self.array.shape, size)
