@@ -20,7 +20,55 @@ layout(local_size_x = 64) in;
 PARAMETER(int, strip_rows);
 PARAMETER(int, y_taps);
 
-#if X_SEGMENTS == 1
+#if X_SEGMENTS == 1 && Y_FIRST
+// Rounding after the pass along y leaves no row products to keep, so this keeps the four source rows.
+Sum a[RUN], b[RUN], c[RUN], d[RUN];
+
+void take_row(int start, int y) {
+    for (int k = 0; k < RUN; k++) {
+        a[k] = b[k];
+        b[k] = c[k];
+        c[k] = d[k];
+    }
+    load_run(start, y, d);
+}
+
+void main() {
+    int y = int(gl_GlobalInvocationID.y) * strip_rows, end = min(y + strip_rows, target_rows);
+    if (plane >= plane_count) return;
+
+    int start = table_starts(X, quad).x, top = table_starts(Y, y).x, taken = 0;
+    Tap column_taps[RUN];
+    for (int k = 0; k < RUN; k++) {
+        column_taps[k] = table_tap(X, quad, k, RUN);
+        b[k] = c[k] = d[k] = empty_sum();
+    }
+    do {
+        take_row(start, top + taken);
+    } while (++taken < y_taps - 1);
+    do {
+        take_row(start, top + 3);
+        int run_end = min(table_starts(Y, y).y, end);
+        do {
+            Tap tap = table_tap(Y, y, 0, 1);
+            Sum sums[4];
+            for (int p = 0; p < 4; p++) sums[p] = empty_sum();
+            for (int k = 0; k < RUN; k++) {
+                Sum column = empty_sum();
+                add_tap(column, a[k], tap, 0, false);
+                add_tap(column, b[k], tap, 1, false);
+                add_tap(column, c[k], tap, 2, false);
+                add_tap(column, d[k], tap, 3, false);
+                end_pass(column, y_shift);
+                for (int p = 0; p < 4; p++) add_tap(sums[p], column, column_taps[k], p, false);
+            }
+            for (int p = 0; p < 4; p++) end_pass(sums[p], x_shift);
+            store_quad(y, sums);
+        } while (++y < run_end);
+        top++;
+    } while (y < end);
+}
+#elif X_SEGMENTS == 1
 int start;
 Tap column_taps[RUN];
 Sum column_fill[4];

@@ -62,10 +62,15 @@ class Call(NamedTuple):
 
 
 LARGE = (200, 100)  # smaller jobs all share one variant of the patch
+HUGE = (1030, 1020)  # smaller jobs shrink in two passes
 CALLS = [
     Call("resize", "u1", 3, ((400, 200),), {}, LARGE),
     Call("resize", "u1", 3, ((611, 301),), {}, LARGE),
     Call("resize", "u1", 4, ((400, 200),), HEAVY, LARGE),
+    Call("resize", "u1", 3, ((260, 250),), {}, HUGE),
+    Call("resize", "u1", 4, ((230, 450),), {"like": "pillow", "alpha": True}, HUGE),
+    Call("resize", "f4", 1, ((231, 233),), {"overshoot": "clip"}, HUGE),
+    Call("resize", "u1", 4, ((400, 200),), {"like": "matlab"}, LARGE),
     Call("resize", "u2", 4, ((50, 41),), HEAVY),
     Call("resize", "i1", 1, ((9, 7),), {"antialias": False, "overshoot": "clip", **FILLED}),
     Call("resize", "f2", 2, ((50, 41),), {"overshoot": "normalize", "alpha": True}),

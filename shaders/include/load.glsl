@@ -50,7 +50,11 @@ void fetch_run(int x, int row, out real4 pixels[RUN]) {
     int first = source_start + row * source_layout.y;
     uvec4 texels[run_texels + 1];
     for (int t = 0; t < run_texels; t++) {
+#ifdef RUNS_START_EARLY  // before the window, where the samples get no weight either
+        texels[t] = imageLoad(source, first + clamp((offset >> 4) + t, 0, last));
+#else
         texels[t] = imageLoad(source, first + min((offset >> 4) + t, last));
+#endif
     }
     texels[run_texels] = uvec4(0);
 

@@ -1,11 +1,11 @@
 """Tap tables for one tile, regrouped as the shaders read them. `table.glsl` has the layout."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..._sampling.cache import Cache
 from ..._sampling.checks import Array
 from ..._sampling.taps import Taps
 from .context import Table
@@ -14,6 +14,8 @@ from .variants import Recipe
 # Four outputs that are at most a sample apart have this many samples under them, or one fewer.
 _PATCH_COLUMNS = 7
 _LANES = np.arange(4)
+_MOST_DERIVED = 6
+T = TypeVar("T")
 
 
 class BlockShape(NamedTuple):
@@ -25,11 +27,17 @@ class BlockShape(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Blocks(Table):
     shape: BlockShape
-    nbytes: int  # with the taps, which the cache's key keeps
     walks: bool = False  # each output starts on its predecessor's sample or the next
 
 
-tables: Cache[Blocks] = Cache(2**24)
+def derived(taps: Taps, key: Hashable, make: Callable[[], T]) -> T:
+    """Kept with the taps, and so within the bound of their cache."""
+    found: T | None = taps.derived.get(key)
+    if found is None:
+        if len(taps.derived) >= _MOST_DERIVED:
+            taps.derived.clear()
+        found = taps.derived[key] = make()
+    return found
 
 
 def block_table(
@@ -43,7 +51,7 @@ def block_table(
 ) -> Blocks:
     """Blocks of four outputs for the shader `reader`, as compact as can be but for `least`."""
     key = taps, outputs, blocks, origin, reader, recipe.real, recipe.bounds, least
-    return tables.get(key, lambda: _block_table(*key))
+    return derived(taps, key[1:], lambda: _block_table(*key))
 
 
 def _block_table(
@@ -87,11 +95,11 @@ def _block_table(
         own.ravel()[cell] = one.weights[output]
     if bounds:
         entries.ravel()[cell + each * len(output)] = taps.near[output]
-    texels = _texels(first, entries.reshape(-1, blocks, 4))
+    texels = texels_of(first, entries.reshape(-1, blocks, 4))
     shape = BlockShape(
         segments, length, 2 if is_patch and segments == 1 and not (first & 1).any() else 1
     )
-    return Blocks(texels, shape, texels.nbytes + taps.nbytes)
+    return Blocks(texels, shape)
 
 
 def _kernels(taps: Taps) -> list[Taps]:
@@ -107,7 +115,7 @@ def _kernels(taps: Taps) -> list[Taps]:
 def patch_row_table(taps: Taps, outputs: range, origin: int, real: np.dtype[Any]) -> Blocks:
     """One output row a block: its start, the next row with another start, and its four taps."""
     key = taps, outputs, origin, real
-    return tables.get(key, lambda: _patch_row_table(*key))
+    return derived(taps, key[1:], lambda: _patch_row_table(*key))
 
 
 def _patch_row_table(taps: Taps, outputs: range, origin: int, real: np.dtype[Any]) -> Blocks:
@@ -123,9 +131,9 @@ def _patch_row_table(taps: Taps, outputs: range, origin: int, real: np.dtype[Any
     for own, one in zip(entries, kernels, strict=True):
         own[0, :, 0], own[1, :, 0] = one.fill_weight[rows], one.fill_near[rows]
         own[2, :, : taps.count], own[3, :, : taps.count] = one.weights[rows], one.near[rows]
-    texels = _texels(starts, entries.reshape(-1, len(start), 4))
+    texels = texels_of(starts, entries.reshape(-1, len(start), 4))
     walks = bool(((advance == 0) | (advance == 1)).all())
-    return Blocks(texels, BlockShape(taps=4), texels.nbytes + taps.nbytes, walks)
+    return Blocks(texels, BlockShape(taps=4), walks)
 
 
 def entry_texels(entries: Array) -> Array:
@@ -135,7 +143,7 @@ def entry_texels(entries: Array) -> Array:
     return np.ascontiguousarray(words).reshape(-1, columns, 4)
 
 
-def _texels(starts: Array, entries: Array) -> Array:
+def texels_of(starts: Array, entries: Array) -> Array:
     words = entry_texels(entries)
     texels = np.empty((1 + len(words), *words.shape[1:]), np.uint32)
     texels[0], texels[1:] = starts, words

@@ -4,13 +4,13 @@ import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..._sampling.cache import Cache
 from ..._sampling.images import most_float32_taps
 from ..._sampling.plans import GridPlan
 from ..._sampling.rects import Rect
 from .context import Context
 from .held import HeldPlanes, batches
 from .planes import DevicePlanes, Planes, Target, planes_between, write_tile
+from .shrink import SPARE_COLUMNS
 from .steps import Dispatch, Stage, Step, prepare, stages_for
 from .tiles import bisect, roomier_axis
 from .variants import Format
@@ -27,33 +27,38 @@ class _Tile(NamedTuple):
         return sum(table.texels.nbytes for one in self.dispatches for table in one.tables.values())
 
 
-# Jobs that took one tile: planning a small one again would take longer than running it.
-_whole_jobs: Cache[_Tile] = Cache(2**22)
+_MOST_KEPT_BYTES = 2**17  # of the tables of a job that takes one tile, kept with its plan
 
 
 def run_grid(
     work: Work, plan: GridPlan, source: Planes | HeldPlanes, target: Target | HeldPlanes
 ) -> None:
     held = isinstance(source, HeldPlanes), isinstance(target, HeldPlanes)
-    key = plan, work.recipe, work.grouping, work.planes, work.device_limits, held
-    if tile := _whole_jobs.find(key):
+    key = __name__, work.recipe, work.grouping, work.planes, work.device_limits, held
+    if kept := plan.prepared.get(key):
         everything = range(source.count)
-        _run_tile(work, tile, source.part(everything), target.part(everything), tile.rects[-1])
+        _run_tile(work, kept, source.part(everything), target.part(everything), kept.rects[-1])
         return
     accurate = most_float32_taps(plan.job.image.dtype)
     limits = work.device_limits
     most_taps = max(min(accurate, limits.texture_size // 32, limits.loop_iterations // 16), 4)
     for part in plan.parts():
-        *early, last = stages = stages_for(plan.job, part, most_taps)
+        *early, last = stages = stages_for(plan.job, part, work.recipe, most_taps)
         together = 1 if source.count == 1 else _together(work, stages, source, target, part.rect)
         for planes in batches(source.count, together, source, target):
             some, sums = work.on(planes), source.part(planes)
             for stage in early:
                 sums = run_to_sums(some, stage, sums)
             tile = run_stage(some, last, sums, target.part(planes), part.rect)
-    is_whole = tile and tile.rects[-1].size == plan.job.size and some is work and not early
-    if tile and is_whole and work.values.low is None:  # a range differs from image to image
-        _whole_jobs.put(key, tile)
+    is_whole = tile.rects[-1].size == plan.job.size and some is work and not early
+    # A range differs from image to image.
+    if (
+        is_whole
+        and work.values.low is None
+        and tile.nbytes <= _MOST_KEPT_BYTES
+        and len(plan.prepared) < 4
+    ):
+        plan.prepared[key] = tile
 
 
 def _together(
@@ -117,6 +122,8 @@ def _tiles(
         for format, rect in zip(formats, rects, strict=True):
             if axis := format.axis_to_cut(rect, limits):
                 return axis
+        if stage[0].band_taps and len(rects[0].y) + SPARE_COLUMNS > limits.texture_size:
+            return "y"
         reads = max(_reads(work, step, rect) for step, rect in zip(stage, rects[1:], strict=True))
         return roomier_axis(tile) if reads > limits.dispatch_reads else None
 
@@ -134,6 +141,7 @@ def _formats(work: Work, stage: Stage, source: Format, target: Format) -> list[F
 
 def _reads(work: Work, step: Step, rect: Rect) -> int:
     taps, sums = (step.x.count if step.x else 1) * (step.y.count if step.y else 1), work.recipe.sums
+    taps //= 4 if step.band_taps else 1
     return rect.area * taps * sums.layers * (4 if sums.dtype.itemsize == 8 else 1)
 
 

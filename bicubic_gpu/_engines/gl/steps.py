@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-from ..._sampling.cache import Cache
 from ..._sampling.jobs import GridJob
 from ..._sampling.plans import Part
 from ..._sampling.rects import Rect
@@ -10,6 +9,7 @@ from ..._sampling.taps import Taps, split
 from .blocks import BlockShape, block_table, patch_row_table
 from .context import Context, Program, Table
 from .planes import DevicePlanes, Layout
+from .shrink import band_table, band_taps, running_table
 from .tiles import aligned, groups_for, quads_in
 from .variants import Format, GridVariant, Recipe
 from .work import Work
@@ -17,6 +17,7 @@ from .work import Work
 # A strip spends three source rows on starting, but longer ones gain nothing: they write to more
 # rows at once than a cache follows, and leave a GPU too few invocations.
 _STRIP_ROWS = 16
+_SHRINK_ROWS = 48  # its strips start three output rows early
 # Under this, a variant made for the scale would save less than it takes to compile.
 _SMALL_PIXELS, _MOST_GENERAL = 2**16, BlockShape(taps=7)
 _PER_SAMPLE = ("keep", "antiring")  # the rules for halos that need not know the channel
@@ -28,6 +29,7 @@ class Step(NamedTuple):
     x: Taps | None = None
     y: Taps | None = None
     y_first: bool = False
+    band_taps: int = 0  # if shrink.comp does both axes, in place of the patch
 
     @property
     def rounds(self) -> bool:
@@ -48,21 +50,14 @@ class Step(NamedTuple):
 Stage = tuple[Step, ...]
 
 
-class _Passes(list[Taps]):
-    @property
-    def nbytes(self) -> int:
-        return 2 * sum(taps.nbytes for taps in self)
-
-
-_splits: Cache[_Passes] = Cache(2**23)
-
-
-def stages_for(job: GridJob, part: Part, most_taps: int) -> list[Stage]:
+def stages_for(job: GridJob, part: Part, recipe: Recipe, most_taps: int) -> list[Stage]:
     x, y = part.x.taps, part.y.taps
     solves = [step for step in (Step(y=part.y.solve), Step(x=part.x.solve)) if step.x or step.y]
     # The patch stores a fraction as much as two passes do, so `auto` takes it wherever it applies.
     if job.options.mode != "separable" and job.x.stretch == job.y.stretch == 1:
         return [(*solves, Step(x, y, job.first_axis == "y"))]
+    if job.options.mode != "separable" and (taps := band_taps(job, x, y, recipe)):
+        return [(Step(x, y, band_taps=taps),)]
 
     # Stores are the cost: keep the image between the passes small. About equal, x first is faster,
     # but for a moderate shrink: there the y pass reads whole texels, and few enough rows to cache.
@@ -72,21 +67,17 @@ def stages_for(job: GridJob, part: Part, most_taps: int) -> list[Stage]:
     order = "xy" if (job.first_axis or ("x" if x_first else "y")) == "x" else "yx"
     stages = [solves]
     for name in order:
-        passes = _split(x if name == "x" else y, most_taps)
+        passes = split(x if name == "x" else y, most_taps)
         first, *rest = (Step(x=taps) if name == "x" else Step(y=taps) for taps in passes)
         stages[-1].append(first)
         stages += [[step] for step in rest]
     return [tuple(stage) for stage in stages]
 
 
-def _split(taps: Taps, most: int) -> list[Taps]:
-    if taps.count <= most:
-        return [taps]
-    return _splits.get((taps, most), lambda: _Passes(split(taps, most)))
-
-
-def _has_room_to_walk(recipe: Recipe, fills: bool) -> bool:
-    """Whether four rows of the patch's products fit the 256 registers of AMD's GPUs."""
+def _has_room_to_walk(recipe: Recipe, fills: bool, y_first: bool) -> bool:
+    """Whether the four rows that the patch keeps fit the 256 registers of AMD's GPUs."""
+    if y_first:
+        return recipe.sum_words == recipe.channels and not fills
     if recipe.holes:
         return recipe.sum_words == 5 and not fills
     if recipe.real.itemsize == 8:
@@ -118,7 +109,9 @@ def prepare(
     rect: Rect,
     least: BlockShape | None = None,
 ) -> Dispatch:
-    recipe, (x, y, y_first) = work.recipe, step
+    if step.band_taps:
+        return _prepare_shrink(work, step, source, target, window, rect)
+    recipe, (x, y, y_first, _) = work.recipe, step
     shader = "patch.comp" if x and y else "pass_x.comp" if x else "pass_y.comp"
     quads, rows, columns = quads_in(len(rect.x)), len(rect.y), len(window.x)
     fills = bool((x and x.blends_fill) or (y and y.blends_fill))
@@ -126,7 +119,7 @@ def prepare(
     tables: dict[int, Table] = {3: work.channel_table()} if by_channel else {}
     uniforms = work.uniforms
     if x and y and not least:
-        if y_first or not _has_room_to_walk(recipe, fills):  # rounding after y leaves no products
+        if not _has_room_to_walk(recipe, fills, y_first):
             least = BlockShape(segments=4)
         elif rect.area * len(work.planes) < _SMALL_PIXELS:
             least = _MOST_GENERAL
@@ -152,12 +145,47 @@ def prepare(
         down = tables[2] = patch_row_table(y, rect.y, window.y.start, recipe.real)
         invocation_rows = _STRIP_ROWS if down.walks and segments == 1 else 1
         uniforms |= {"strip_rows": invocation_rows, "y_taps": 4, "y_shift": y.shift}
+    uniforms["shrinks"] = bool((x and x.shrinks) or (y and y.shrinks))
+    return _dispatch(
+        work, variant, tables, uniforms, (columns, len(window.y)), (quads, rows), invocation_rows
+    )
+
+
+def _prepare_shrink(
+    work: Work, step: Step, source: Format, target: Format, window: Rect, rect: Rect
+) -> Dispatch:
+    recipe, (x, y, _, taps), quads = work.recipe, step, quads_in(len(rect.x))
+    assert x and y
+    tables: dict[int, Table] = {
+        1: band_table(x, rect.x, quads, window.x.start, taps, recipe.real),
+        2: running_table(y, rect.y, window.y, recipe.real),
+    }
+    if recipe.overshoot not in _PER_SAMPLE:
+        tables[3] = work.channel_table()
+    variant = GridVariant("shrink.comp", recipe, source, target, False, step.rounds, 1, taps)
+    uniforms = work.uniforms | {"strip_rows": _SHRINK_ROWS, "x_shift": x.shift, "y_shift": y.shift}
+    return _dispatch(
+        work, variant, tables, uniforms, window.size, (quads, len(rect.y)), _SHRINK_ROWS
+    )
+
+
+def _dispatch(
+    work: Work,
+    variant: GridVariant,
+    tables: dict[int, Table],
+    uniforms: dict[str, Any],
+    source_size: tuple[int, int],
+    target_size: tuple[int, int],
+    invocation_rows: int,
+) -> Dispatch:
+    """The target's width is in quads."""
+    (quads, rows), planes = target_size, len(work.planes)
     uniforms |= {
-        "shrinks": bool((x and x.shrinks) or (y and y.shrinks)),
-        "source_last": (columns - 1, len(window.y) - 1),
+        "source_last": (source_size[0] - 1, source_size[1] - 1),
         "row_quads": quads,
-        "plane_count": len(work.planes),
+        "plane_count": planes,
         "target_rows": rows,
     }
-    groups = groups_for(quads * len(work.planes)), groups_for(rows, invocation_rows)
-    return Dispatch(variant, tables, uniforms, groups)
+    return Dispatch(
+        variant, tables, uniforms, (groups_for(quads * planes), groups_for(rows, invocation_rows))
+    )

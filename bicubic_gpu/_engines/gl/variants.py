@@ -119,14 +119,14 @@ def level_uniforms(dtype: np.dtype[Any], real: np.dtype[Any]) -> dict[str, Any]:
 
 
 class GridVariant(NamedTuple):
-    shader: str  # patch.comp, pass_x.comp or pass_y.comp
+    shader: str  # patch.comp, shrink.comp, pass_x.comp or pass_y.comp
     recipe: Recipe
     source: Format
     target: Format
     fills: bool
     rounds: bool
     segments: int  # of the x table, or in pass_y of the y table
-    run_length: int = 4  # the rest are the patch's
+    run_length: int = 4  # the patch's, as are the rest; or the shrink's taps
     run_grain: int = 1
     y_first: bool = False
 
@@ -141,6 +141,8 @@ class GridVariant(NamedTuple):
     def defines(self) -> Defines:
         defines = self.recipe.defines(self.source, self.target, self.fills)
         defines["ROUNDS"] = self.rounds
+        if self.shader == "shrink.comp":
+            return defines | {"X_TAPS": self.run_length}
         defines["Y_SEGMENTS" if self.shader == "pass_y.comp" else "X_SEGMENTS"] = self.segments
         if self.shader != "patch.comp":
             return defines | {"ROWS": self.rows}

@@ -17,6 +17,7 @@ WORK = {
     "patch.comp": lambda gpu: gpu.resize(RGB, (50, 41)),
     "pass_x.comp": lambda gpu: gpu.resize(RGB, (11, 9)),
     "pass_y.comp": lambda gpu: gpu.resize(RGB, (11, 9)),
+    "shrink.comp": lambda gpu: gpu.resize(np.tile(RGB, (46, 34, 1)), scale=0.7),
     "warp.comp": lambda gpu: gpu.rotate(RGB.astype("u2"), 30),
     "range.comp": lambda gpu: gpu.resize(RGB, (50, 41), overshoot="clip"),
     "slopes.comp": lambda gpu: gpu.surface(GRID),
@@ -29,6 +30,11 @@ IDLE = MAIN, MAIN + " if (gl_GlobalInvocationID.x == 65u) return;"
 SWAPPED = "pixels[p][c] = unpack", "pixels[p][c < 2 ? 1 - c : c] = unpack"
 FAULTS = {
     "patch.comp": {"idle": IDLE, "stale": ("a[p] = b[p];", "a[p] = c[p];"), "swapped": SWAPPED},
+    "shrink.comp": {
+        "idle": IDLE,
+        "stale": ("sums[k][p] = sums[k + 1][p];", "sums[k][p] = sums[min(k + 2, 3)][p];"),
+        "swapped": SWAPPED,
+    },
     "pass_x.comp": {
         "idle": IDLE,
         "stale": ("load_run(x, top + row,", "load_run(x, top + min(row, 2),"),

@@ -15,6 +15,7 @@ import numpy as np
 import pytest
 from support import BOUNDARIES, DTYPES, ROOT, need_tool, run
 
+from bicubic_gpu._engines.gl import shrink
 from bicubic_gpu._engines.gl.context import Context
 from bicubic_gpu._engines.gl.sources import shader_source
 from bicubic_gpu._sampling.options import OVERSHOOTS
@@ -24,7 +25,10 @@ MAPS = np.full((2, 1, 1), 0.5)
 GRIDS = [
     ("resize", (size,), {"mode": mode, "like": like, "antialias": antialias, "boundary": boundary})
     for size, antialias in [
-        *((size, True) for size in [(40, 40), (34, 34), (23, 23), (9, 40), (40, 9), (18, 13)]),
+        *(
+            (size, True)
+            for size in [(40, 40), (34, 34), (23, 23), (9, 40), (40, 9), (18, 13), (9, 7)]
+        ),
         ((3, 2), False),
     ]
     for mode, like in [("auto", None), ("separable", None), ("auto", "pillow"), ("auto", "matlab")]
@@ -95,7 +99,8 @@ def complaints_about(variants, folder, change=str):
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # ranges are read that no shader wrote
 @pytest.mark.parametrize("channels", [1, 2, 3, 4])
 @pytest.mark.parametrize("dtype", [*DTYPES, "int32"])
-def test_resampling_shaders_compile(gpu, variants, tmp_path, dtype, channels):
+def test_resampling_shaders_compile(gpu, variants, tmp_path, monkeypatch, dtype, channels):
+    monkeypatch.setattr(shrink, "LEAST_PIXELS", 0)
     image = np.zeros((17, 17, channels), dtype)
     pixels = itertools.product(
         OVERSHOOTS, {False, channels > 1}, {False, not dtype.startswith("int")}
@@ -135,7 +140,14 @@ def test_all_other_shaders_compile(gpu, variants, tmp_path):
     for values in itertools.product(("PANEL", "PICTURE", "DIFFERENCE"), *[(0, 1)] * 5):
         names = "SHOWS", "IS_OPAQUE", "EXPOSES", "GAMMA", "ONE_CHANNEL", "FALSE_COLOR"
         variants.add(("screen.frag", *zip(names, values, strict=True)))
-    resampling = {"patch.comp", "pass_x.comp", "pass_y.comp", "warp.comp", "range.comp"}
+    resampling = {
+        "patch.comp",
+        "pass_x.comp",
+        "pass_y.comp",
+        "shrink.comp",
+        "warp.comp",
+        "range.comp",
+    }
     stages = {path.name for path in (ROOT / "shaders").iterdir() if path.is_file()}
     assert {variant[0] for variant in variants} == stages - resampling
     assert complaints_about(variants, tmp_path) == []

@@ -157,6 +157,8 @@ def grid_trial(device: Device, variant: GridVariant) -> Outcome:
         length = _WIDTH + 2
         sources = {4: 150, 6: 84, 7: 110}[variant.run_length]  # each needs runs of that length
         x, y = _axis(length // 2 if variant.run_grain == 2 else sources, length), _axis(11, 19)
+    elif variant.shader == "shrink.comp":  # more rows than a strip
+        x, y = _axis(_WIDTH * (variant.run_length - 1) // 4, _WIDTH, True), _axis(65, 51, True)
     elif variant.shader == "pass_x.comp":
         x, y = _axis(190, _WIDTH, widens=True), _axis(6, 6)
     else:
@@ -174,6 +176,8 @@ def grid_trial(device: Device, variant: GridVariant) -> Outcome:
         job = replace(job, image=replace(job.image, dtype=np.dtype("f8")))
     whole = Rect.of_size(job.size)
     step = Step(None if x.on_samples else across, None if y.on_samples else down, variant.y_first)
+    if variant.shader == "shrink.comp":
+        step = step._replace(band_taps=variant.run_length)
 
     source, target = trial.source(job), trial.target(job.size)
     least, window = (
