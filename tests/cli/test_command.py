@@ -2,10 +2,8 @@
 
 import json
 import os
-import pty
 import re
 import subprocess
-import termios
 
 import numpy as np
 import pytest
@@ -139,6 +137,7 @@ def test_a_dry_run_shows_the_plan(capsys):
 
 @linux_only
 def test_a_terminal_gets_a_progress_bar():
+    pty, termios = pytest.importorskip("pty"), pytest.importorskip("termios")
     ours, theirs = pty.openpty()
     termios.tcsetwinsize(theirs, (24, 80))
     subprocess.run(

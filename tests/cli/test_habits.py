@@ -1,8 +1,8 @@
 """What people type, reruns, and runs that cannot go on."""
 
+import contextlib
 import errno
 import os
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -169,13 +169,13 @@ def test_names_that_differ_in_case_are_refused_where_the_output_folds_them(resiz
     os.mkdir("stick")
     assert resize("in -o stick --scale 2 --dry-run")[0] == 0
 
-    def folding(**settings):
+    @contextlib.contextmanager
+    def folding(folder):
         """As in the root of an exFAT mount, whose own name says nothing of it."""
-        probe = make(**settings)
-        Path(probe.name).with_name(Path(probe.name).name.upper()).touch()
-        return probe
+        with storage.probe_file(folder) as probe:
+            probe.with_name(probe.name.upper()).touch()
+            yield probe
 
-    make = tempfile.NamedTemporaryFile
-    monkeypatch.setattr(paths.tempfile, "NamedTemporaryFile", folding)
+    monkeypatch.setattr(paths, "probe_file", folding)
     status, said = resize("in -o stick --scale 2")
     assert status == 2 and "would both be written" in said
