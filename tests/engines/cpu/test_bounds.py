@@ -17,6 +17,10 @@ CALLS = {
     "resize": lambda on, image, size, **more: on.resize(image, size, **more),
     "wrap": lambda on, image, size, **more: on.resize(image, size, boundary="wrap", **more),
     "clip": lambda on, image, size, **more: on.resize(image, size, overshoot="clip", **more),
+    "antiring": lambda on, image, size, **more: on.resize(
+        image, size, overshoot="antiring", **more
+    ),
+    "mirrored": lambda on, image, size, **more: on.resize(image[:, ::-1, ::-1], size, **more),
     "holes": lambda on, image, size, **more: on.resize(image, size, nodata=0, **more),
     "warp": lambda on, image, size, **more: on.warp(image, TURN, size, **more),
 }
@@ -50,6 +54,19 @@ def test_no_byte_before_or_after_an_array_is_touched(
     source = (64 + 128 * noise((*before[::-1], channels))).astype(dtype)
     out = fenced((*after[::-1], channels), dtype, at_end)
     check(cpu, call, source, fenced(source.shape, dtype, at_end), out)
+
+
+@pytest.mark.parametrize(
+    "view", [np.s_[...], np.s_[:, ::-1], np.s_[..., :3], np.s_[..., 1:]], ids=str
+)
+@given(before=sizes, after=sizes, at_end=st.booleans())
+def test_nor_by_sums_of_bytes(cpu, view, before, after, at_end):
+    whole = fenced((*before[::-1], 4), "u1", at_end)
+    whole[...] = noise(whole.shape, "u1")
+    options = {"like": "pillow", "alpha": whole[view].shape[2] == 4}
+    out = fenced((*after[::-1], whole[view].shape[2]), "u1", at_end)
+    cpu.resize(whole[view], after, out=out, **options)
+    assert (out == reference.resize(whole[view], after, **options)).all()
 
 
 steps = st.tuples(*[st.sampled_from([1, 1, 2, -1])] * 3)

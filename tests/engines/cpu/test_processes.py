@@ -33,7 +33,7 @@ def test_a_forked_child_resizes_whatever_its_parent_was_doing(gpu):
 
 
 def test_a_kernel_releases_the_gil(cpu, monkeypatch):
-    from bicubic_gpu._engines.cpu.passes import two_passes_kernel
+    from bicubic_gpu._engines.cpu.tiles import tiles_kernel
 
     image, ticks, seen, stop = noise((1500, 1500, 3), "u1"), [0], [], threading.Event()
     monkeypatch.setenv("BICUBIC_GPU_THREADS", "1")
@@ -51,8 +51,8 @@ def test_a_kernel_releases_the_gil(cpu, monkeypatch):
         while not stop.wait(1e-4):
             ticks[0] += 1
 
-    compiled = {spec: watched(code) for spec, code in two_passes_kernel._compiled.items()}
-    monkeypatch.setattr(two_passes_kernel, "_compiled", compiled)
+    compiled = {spec: watched(code) for spec, code in tiles_kernel._compiled.items()}
+    monkeypatch.setattr(tiles_kernel, "_compiled", compiled)
     interval = sys.getswitchinterval()
     sys.setswitchinterval(100)  # now only a thread that lets go of the lock loses it
     try:
