@@ -12,7 +12,7 @@ from ._arrays.labels import moves_labels
 from ._arrays.masks import cleared
 from ._engines.protocol import Engine, Held, start_on_arrays
 from ._held import GPUImage
-from ._sampling import jobs
+from ._sampling import jobs, plans
 from ._sampling.checks import Array, plain_key
 from ._sampling.images import ImageInfo
 from ._sampling.plans import GridPlan, Plan, PointPlan
@@ -116,14 +116,19 @@ def remap_plan(
 
 
 def resize_plan(image: ImageInfo, size: Any, scale: Any, options: Mapping[str, Any]) -> GridPlan:
-    """Remembered, where the arguments are plain: checking them costs as much as a small resize."""
+    """Cached, where the arguments are plain: checking them costs as much as a small resize."""
     if kinds := plain_key(size, scale, *options.values()):
-        return _remembered_plan(image, size, scale, tuple(options.items()), kinds)
+        return _cached_plan(image, size, scale, tuple(options.items()), kinds)
     return GridPlan(jobs.resize_job(image, size, scale, options))
 
 
-@functools.lru_cache(maxsize=256)
-def _remembered_plan(
+def forget_plans() -> None:
+    _cached_plan.cache_clear()
+    plans.tables.clear()
+
+
+@functools.lru_cache(maxsize=64)
+def _cached_plan(
     image: ImageInfo, size: Any, scale: Any, options: tuple[tuple[str, Any], ...], kinds: object
 ) -> GridPlan:
     return GridPlan(jobs.resize_job(image, size, scale, dict(options)))

@@ -174,6 +174,7 @@ class BicubicGPU:
         if not self._closed:
             self._closed = True
             self._engine.trim()
+            _calls.forget_plans()
 
     def __enter__(self) -> Self:
         self._open_engine()

@@ -86,6 +86,8 @@ def run(arguments: Namespace, operation: Operation) -> int:
 
 def _say_if_slow(engine: Engine) -> None:
     """What "auto" has chosen, if there is a faster way."""
+    if not isinstance(vector_engine(), Exception):  # asking for a name would open OpenGL
+        return
     if engine.name == REFERENCE.name:
         try:
             shaders()

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
+from .._engines.auto import AutoEngine
 from .._engines.choice import engine_for, gl_discovery, shaders, vector_engine
 from .._engines.names import CPU_EXTRA, emulates_doubles
 from .._engines.protocol import Engine
 from .._errors import GPUError, GPUUnavailableError
 from .._process.threads import usable_cores
-from . import values
+from . import speed, values
 from .report import say
 
 # Not from numpy.random, which every command would then wait to import.
@@ -22,35 +23,42 @@ _TILT = [[0.6, 0.1, 2], [-0.1, 0.5, 3], [0.002, 0.01, 1]]
 _PLACES = np.linspace(0, 22, 37)
 # What runs, and the error that it may have.
 _CHECKS: dict[str, tuple[Callable[[Any], Any], float]] = {
-    "patch, uint8": (lambda on: on.resize(_BYTES, (70, 50), mode="patch"), 1),
-    "patch, float64": (lambda on: on.resize(_NOISE, (70, 50), mode="patch"), 1e-12),
-    "patch, like Pillow": (lambda on: on.resize(_BYTES, (70, 50), like="pillow"), 0),
-    "pass_x and pass_y": (lambda on: on.resize(_FLOATS, (9, 7), mode="separable"), 2e-6),
-    "range": (lambda on: on.resize(_FLOATS, (70, 50), overshoot="clip"), 2e-6),
-    "warp, rotating": (lambda on: on.rotate(_BYTES, 30), 1),
-    "warp, perspective": (lambda on: on.warp(_FLOATS, _TILT), 2e-6),
-    "slopes and surface": (
+    "enlarging uint8": (lambda on: on.resize(_BYTES, (70, 50), mode="patch"), 1),
+    "enlarging float64": (lambda on: on.resize(_NOISE, (70, 50), mode="patch"), 1e-12),
+    "matching Pillow": (lambda on: on.resize(_BYTES, (70, 50), like="pillow"), 0),
+    "shrinking": (lambda on: on.resize(_FLOATS, (9, 7), mode="separable"), 2e-6),
+    "clipping halos": (lambda on: on.resize(_FLOATS, (70, 50), overshoot="clip"), 2e-6),
+    "rotating": (lambda on: on.rotate(_BYTES, 30), 1),
+    "perspective": (lambda on: on.warp(_FLOATS, _TILT), 2e-6),
+    "spline surface": (
         lambda on: on.surface(_NOISE, method="spline").grid(_PLACES, _PLACES),
         1e-10,
     ),
 }
-_IN_DOUBLES = ("patch, float64", "slopes and surface")
+_IN_DOUBLES = ("enlarging float64", "spline surface")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--device", type=values.device, help="check only this: gpu, cpu, auto, an index or a name"
     )
+    parser.add_argument(
+        "--speed", action="store_true", help="time each engine, in place of the checks"
+    )
 
 
 def run(arguments: Namespace) -> int:
     print(f"bicubic-gpu {__version__}")
     wanted, passed = arguments.device, True
+    if arguments.speed:
+        return speed.run(wanted)
     if wanted == "auto":
-        return 0 if _passes(f"Auto takes {engine_for(wanted).name}", engine_for(wanted)) else 1
+        auto = engine_for(wanted)
+        assert isinstance(auto, AutoEngine)
+        return 0 if _passes(f"For large jobs, auto takes {auto.name}", auto.chosen) else 1
     if wanted != "cpu":
         try:
-            passed = _check_shaders(None if wanted == "gpu" else wanted)
+            passed = _check_shaders(wanted)
         except GPUUnavailableError as error:
             say(str(error))
             passed = False

@@ -1,5 +1,6 @@
-"""device="auto": the best engine that works, chosen on first use, and again if it fails."""
+"""device="auto": the best engine that works for each job, and the next best if that fails."""
 
+import logging
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -11,18 +12,31 @@ import numpy as np
 from .._arrays.surfaces import Evaluator
 from .._errors import BrokenEngineError
 from .._process.forks import in_forked_child
+from .._process.threads import in_data_loader
 from .._sampling.checks import Array
 from .._sampling.images import ImageInfo
+from .._sampling.jobs import Job
 from .._sampling.plans import Plan, PointPlan
 from .._sampling.surfaces import Nodes
+from .names import emulates_doubles
 from .protocol import Engine, Finish, Held, Pixels
+from .routing import is_small, suits_gpu
 
 T = TypeVar("T")
 
 
+_log = logging.getLogger("bicubic_gpu")
+_this_thread = threading.local()
+
+
 class AutoEngine:
-    def __init__(self, best_first: Callable[[list[Engine]], Iterator[Engine]]) -> None:
-        self._best_first = best_first
+    def __init__(
+        self,
+        best_first: Callable[[list[Engine]], Iterator[Engine]],
+        vector_engines: Callable[[], list[Engine]] = list,
+    ) -> None:
+        """`vector_engines` gives the one that takes what would not suit a GPU, if there is one."""
+        self._best_first, self._vector_engines = best_first, vector_engines
         self._failed: list[Engine] = []
         self._forget()
         in_forked_child(self._forget)  # which cannot use its parent's OpenGL
@@ -30,23 +44,42 @@ class AutoEngine:
     def _forget(self) -> None:
         self._lock = threading.Lock()
         self._chosen: Engine | None = None
+        self._used: set[Engine] = set()
 
     @property
     def chosen(self) -> Engine:
+        """For large jobs, and for held images."""
+        if in_data_loader() and (vector := self._vector()):  # a context a worker would fill a GPU
+            return vector
         with self._lock:
             if self._chosen is None:
                 self._chosen = next(
                     e for e in self._best_first(self._failed) if e not in self._failed
                 )
+                _log.info("using %s for large jobs: it is the best that works", self._chosen.name)
             return self._chosen
+
+    def _vector(self) -> Engine | None:
+        return next((one for one in self._vector_engines() if one not in self._failed), None)
+
+    def engine_for(self, job: Job, count: int) -> Engine:
+        """For images in host memory. A small job opens no OpenGL."""
+        if is_small(job, count) and (vector := self._vector()):
+            _log.debug("using %s, since the job is small", vector.name)
+            return vector
+        if not suits_gpu(job, count, (chosen := self.chosen).name) and (vector := self._vector()):
+            _log.debug("using %s, since the job does not suit %s", vector.name, chosen.name)
+            return vector
+        return chosen
 
     @property
     def name(self) -> str:
         return self.chosen.name
 
-    def _trying(self, work: Callable[[Engine], T]) -> T:
+    def _trying(self, work: Callable[[Engine], T], choose: Callable[[], Engine]) -> T:
         while True:
-            engine = self.chosen
+            engine = _this_thread.engine = choose()
+            self._used.add(engine)
             try:
                 return work(engine)
             except BrokenEngineError as error:
@@ -55,7 +88,7 @@ class AutoEngine:
                         self._failed.append(engine)
                         self._chosen = None
                 if is_news:
-                    warnings.warn(f"using {self.name} from now on, since {error}", stacklevel=1)
+                    warnings.warn(f"using {choose().name} from now on, since {error}", stacklevel=1)
 
     def start(self, plan: Plan, source: Pixels, target: Pixels) -> Finish | None:
         def start(engine: Engine) -> Finish | None:
@@ -64,7 +97,10 @@ class AutoEngine:
                 own = replace(plan, held_maps=tuple(_on(engine, one) for one in plan.held_maps))
             return engine.start(own, _on(engine, source), _on(engine, target))
 
-        return self._trying(start)
+        maps = plan.held_maps if isinstance(plan, PointPlan) else ()
+        if isinstance(source, np.ndarray) and isinstance(target, np.ndarray) and not any(maps):
+            return self._trying(start, lambda: self.engine_for(plan.job, len(source)))
+        return self._trying(start, lambda: self.chosen)
 
     def hold(self, image: ImageInfo, count: int) -> Held:
         return _Movable(self.chosen, image, count)
@@ -79,11 +115,19 @@ class AutoEngine:
                     surface.evaluate(places, places, 0, 0, np.empty((1, count, channels), dtype))
             return surface
 
-        return self._trying(build)
+        def choose() -> Engine:
+            return (emulates_doubles(self.name) and self._vector()) or self.chosen
+
+        return self._trying(build, choose)
 
     def trim(self) -> None:
-        if self._chosen is not None:
-            self._chosen.trim()
+        for engine in self._used.copy():
+            engine.trim()
+
+
+def last_used(engine: Engine) -> Engine:
+    """The one that did this thread's last job on `engine`."""
+    return getattr(_this_thread, "engine", engine) if isinstance(engine, AutoEngine) else engine
 
 
 class _Movable:

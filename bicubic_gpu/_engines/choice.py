@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import importlib
+import logging
 import warnings
 from collections.abc import Iterator
 from types import ModuleType
@@ -18,10 +19,20 @@ REFERENCE = ReferenceEngine()
 
 
 def engine_for(device: int | str | None) -> Engine:
-    named = device_in_environment() if device in (None, "auto") else None
+    named = device_in_environment() if device in (None, "auto", "gpu") else None
+    if device == "gpu" and named in ("cpu", "auto") and _names_a_device("gpu"):
+        named = None
     if "auto" in (device, named):
         return _auto(named)
     return _cpu() if "cpu" in (device, named) else shaders(device)
+
+
+@functools.cache
+def _names_a_device(word: str) -> bool:
+    try:
+        return bool(gl_discovery().get_device(word).is_named(word))
+    except GPUUnavailableError:
+        return False
 
 
 def shaders(device: int | str | None = None) -> Engine:
@@ -83,7 +94,10 @@ def _cpu() -> Engine:
 
 @functools.cache
 def _auto(named: int | str | None) -> AutoEngine:
-    return AutoEngine(functools.partial(_best_first, named))
+    vector_engines = functools.partial(_vector_engine_or_warning, insists=False)
+    # A device that the variable names takes every job.
+    is_free = named in (None, "auto", "cpu")
+    return AutoEngine(functools.partial(_best_first, named), vector_engines if is_free else list)
 
 
 def _best_first(named: int | str | None, failed: list[Engine]) -> Iterator[Engine]:
@@ -101,9 +115,10 @@ def _best_first(named: int | str | None, failed: list[Engine]) -> Iterator[Engin
 def _gl_engine(failed: list[Engine], software: bool) -> list[Engine]:
     names = [engine.name for engine in failed]
     try:
-        device = gl_discovery().first_device(
+        device = gl_discovery().best_device(
             lambda one: one.is_software == software and one.name not in names
         )
-    except GPUUnavailableError:  # in a forked child, or with no moderngl
+    except GPUUnavailableError as error:  # in a forked child, or with no moderngl
+        logging.getLogger("bicubic_gpu").info("passing over OpenGL: %s", error)
         return []
     return [] if device is None else [_on(device)]

@@ -11,6 +11,10 @@ _WITHOUT_DOUBLES = re.compile(
     r"Intel.*(\b(ICL|EHL|JSL|TGL|RKL|ADL|RPL|DG[12]|SG1)\b|Iris\S* Xe|Iris\S* Plus Graphics$"
     r"|UHD Graphics( 7\d\d)?$|Arc\S* (Pro )?A\d)"
 )
+_INTEGRATED = re.compile(
+    r"Intel(?!.*(Arc\S* (Pro )?[AB]\d|\bDG[12]\b|\bBMG\b))|Radeon\S* (Graphics|\d{3}M\b|\d{4}S\b)"
+    r"|Vega \d+ Graphics|Tegra|Mali|Adreno|V3D|Apple"
+)
 
 
 def device_in_environment() -> int | str | None:
@@ -25,3 +29,8 @@ def is_software(renderer: str) -> bool:
 def emulates_doubles(renderer: str) -> bool:
     """Such drivers still offer doubles, so only the name tells."""
     return bool(_WITHOUT_DOUBLES.search(renderer))
+
+
+def is_integrated(renderer: str) -> bool:
+    """OpenGL does not say, so again only the name tells."""
+    return bool(_INTEGRATED.search(renderer))

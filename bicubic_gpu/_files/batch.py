@@ -26,7 +26,7 @@ def default_jobs() -> int:
 @contextlib.contextmanager
 def threads(job: FileJob, count: int | None) -> Iterator[Runner]:
     if not job.dry_run:
-        _ = job.engine().name  # no device is one error, not one a file
+        job.engine()  # no device is one error, not one a file
     count, stopped = count or default_jobs(), threading.Event()
     pool = ThreadPoolExecutor(count, "bicubic-gpu-file")
 

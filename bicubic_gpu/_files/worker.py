@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from .._engines.auto import last_used
 from .._engines.choice import engine_for, shaders
 from .._engines.protocol import Engine
 from .._process.forks import in_forked_child
@@ -52,7 +53,7 @@ class FileJob:
     keep_times: bool = False
 
     def engine(self) -> Engine:
-        return shaders() if self.device == "gpu" else engine_for(self.device)
+        return shaders("gpu") if self.device == "gpu" else engine_for(self.device)
 
 
 Report = Callable[[FileResult], None]
@@ -170,7 +171,9 @@ def _process(task: Task, job: FileJob, stopped: threading.Event) -> FileResult:
             picture = replace(picture, notes=tuple(said))
             times = (status.st_atime_ns, status.st_mtime_ns) if job.keep_times else None
             notes = storage.save(task.output, picture, format, job.encoding, times)
-    return FileResult(task.source, task.output, "done", sizes[0], notes=notes, device=engine.name)
+    return FileResult(
+        task.source, task.output, "done", sizes[0], notes=notes, device=last_used(engine).name
+    )
 
 
 def _counted(which: str, sizes: list[Size], job: FileJob) -> int:

@@ -120,16 +120,16 @@ class Options:
 
 
 def check_options(call: str, given: Mapping[str, Any], image: ImageInfo) -> Options:
-    """Remembered, where the values are plain: photos of many sizes then share one check."""
+    """Cached, where the values are plain: photos of many sizes then share one check."""
     if image.mask is not None:
         return _for_masked(call, given, image, image.mask)
     if (key := checks.plain_key(*given.values())) is None:
         return _check_options(call, given, image)
-    return _remembered(call, tuple(given.items()), key, image.channels, image.dtype, image.mode)
+    return _cached_options(call, tuple(given.items()), key, image.channels, image.dtype, image.mode)
 
 
 @functools.lru_cache(maxsize=64)
-def _remembered(
+def _cached_options(
     call: str, given: tuple[Any, ...], _: object, channels: int, dtype: Any, mode: str | None
 ) -> Options:
     return _check_options(call, dict(given), ImageInfo(1, 1, channels, dtype, mode))

@@ -28,7 +28,7 @@ def test_a_cache_drops_what_was_used_longest_ago():
     assert "".join(made) == "abcb" and cache.nbytes <= 25_000
 
 
-def test_a_remembered_plan_does_not_let_a_bad_argument_through(resampler):
+def test_a_cached_plan_does_not_let_a_bad_argument_through(resampler):
     image = noise((4, 4), "u1")
     resampler.resize(image, (1, 1), antialias=True)
     with pytest.raises(TypeError, match="antialias must be True or False"):
@@ -39,10 +39,10 @@ def test_a_remembered_plan_does_not_let_a_bad_argument_through(resampler):
 
 @pytest.fixture
 def small_parts(monkeypatch):
-    _calls._remembered_plan.cache_clear()
+    _calls._cached_plan.cache_clear()
     monkeypatch.setattr(plans, "_MOST_WEIGHTS", 200)
     yield
-    _calls._remembered_plan.cache_clear()
+    _calls._cached_plan.cache_clear()
 
 
 @pytest.mark.parametrize("size", [(150, 120), (40, 33)])

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import moderngl
 import numpy as np
 
-from ..._errors import GPUError, OutOfGPUMemoryError
+from ..._errors import CompileError, GPUError, OutOfGPUMemoryError
 from ..._sampling.checks import Array
 from . import native
 from .sharing import SharedArrays
@@ -101,7 +101,9 @@ class Context:
                     compiled = self.gl.compute_shader(source)
             except moderngl.Error as error:
                 renderer = self.info["GL_RENDERER"]
-                raise GPUError(f"{renderer} cannot build {name} with {defines}: {error}") from None
+                raise CompileError(
+                    f"{renderer} cannot build {name} with {defines}: {error}"
+                ) from None
             self._programs[key] = Program(name, compiled, self.gl)
         return self._programs[key]
 

@@ -46,6 +46,9 @@ class Device:
         self.checked_programs: dict[Hashable, Program] = {}  # by variant
         atexit.register(self.stop)  # a driver must not be at work while Python unloads it
 
+    def is_named(self, part: str) -> bool:
+        return part.lower() in f"{self.info['GL_VENDOR']} {self.name}".lower()
+
     def _serve(self, create_gl: Callable[[], Any], started: Future[Context]) -> None:
         try:
             context, pump = Context(create_gl()), message_pump()

@@ -1,6 +1,7 @@
 """Finding devices and choosing one. Each is opened once and shared by the whole process."""
 
 import functools
+import logging
 import os
 import sys
 import threading
@@ -14,7 +15,7 @@ from ..._process.forks import in_forked_child
 from ..._process.neighbours import prepare_for_opengl
 from ..._process.tasks import uninterrupted
 from ..._sampling import checks
-from ..names import device_in_environment
+from ..names import device_in_environment, is_integrated
 from .device import Device
 from .forks import FORKED, inherited_driver
 
@@ -124,11 +125,18 @@ def get_device(wanted: int | str | None) -> Device:
     return _probing(lambda: _chosen.get(wanted) or _chosen.setdefault(wanted, _choose(wanted)))
 
 
-def first_device(suits: Callable[[Device], bool]) -> Device | None:
-    """Any others that it opens on the way are closed again."""
+def best_device(suits: Callable[[Device], bool]) -> Device | None:
+    """A discrete GPU before an integrated one. Any others that it opens are closed again."""
 
     def find() -> Device | None:
-        device = next(filter(suits, _probe({})), None)
+        device, failures = None, dict[int, str]()
+        for found in filter(suits, _probe(failures)):
+            if not is_integrated(found.name):
+                device = found
+                break
+            device = device or found
+        for index, cause in failures.items():
+            logging.getLogger("bicubic_gpu").info("passing over device %d: %s", index, cause)
         if device is not None:
             _chosen[device.index] = device
         return device
@@ -143,7 +151,7 @@ def _choose(wanted: int | str | None) -> Device:
         if wanted is None:
             matches = not device.is_software
         elif isinstance(wanted, str):
-            matches = wanted.lower() in f"{device.info['GL_VENDOR']} {device.name}".lower()
+            matches = device.is_named(wanted)
         else:
             matches = wanted == device.index
         if matches:
@@ -153,5 +161,8 @@ def _choose(wanted: int | str | None) -> Device:
         raise _unavailable(failures)
     if wanted is None:
         return seen[0]
+    if wanted == "gpu":  # which no name holds
+        named = device_in_environment()
+        return _choose(None if named in ("cpu", "auto", "gpu") else named)
     names = ", ".join(f"{device.index} ({device.name})" for device in seen)
     raise ValueError(f"device={wanted!r} matches no device; there are: {names}")

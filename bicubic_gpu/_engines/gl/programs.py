@@ -1,5 +1,6 @@
 """Programs that have been compiled and held to the reference: the only ones that a job may run."""
 
+import logging
 import os
 import warnings
 
@@ -23,6 +24,7 @@ def checked_program(device: Device, variant: Variant) -> Program:
             "float32 images avoid that",
             stacklevel=1,
         )
+    logging.getLogger("bicubic_gpu").info("compiling %s on %s", describe(variant), device.name)
     program = device.compile(variant)
     if os.environ.get(SELF_CHECK_VARIABLE, "").strip() != "0":
         if program.verdict is None:
