@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bicubic_gpu import BicubicGPU, _calls
-from bicubic_gpu._sampling import plans
 
 HD, UHD = (1920, 1080), (3840, 2160)
 
@@ -90,11 +89,9 @@ def mixed_photos(count):
     """Photos with sides from 300 to 500, and a call that makes their sizes new again."""
     whole, random = photo((500, 500)), np.random.default_rng(0)
 
-    def forget_tables():
-        _calls._remembered_plan.cache_clear()
-        plans.tables.clear()
-
-    return [whole[:h, :w].copy() for h, w in random.integers(300, 501, (count, 2))], forget_tables
+    return [
+        whole[:h, :w].copy() for h, w in random.integers(300, 501, (count, 2))
+    ], _calls.forget_plans
 
 
 def heading(*columns):
