@@ -51,8 +51,9 @@ def marked(image: Masked, nodata: object) -> tuple[Array, Mask]:
     spare = level_range(dtype)[:: 1 if dtype.kind == "i" else -1] if is_label else ()
     for marker in spare or (math.nan, float(np.finfo(roomy).min)):
         stored: Any = roomy.type(marker)
-        if not (holes_in(samples, stored) & ~missing).any():
-            samples[missing] = stored
+        is_unused = dtype.kind != "f" and not is_label
+        if is_unused or not (holes_in(samples, stored) & ~missing).any():
+            np.copyto(samples, stored, where=missing)
             return samples, Mask(dtype, marker)
     raise ValueError(
         f"the masked array uses the ends of {dtype}'s range, so none can mark its mask"
@@ -60,14 +61,15 @@ def marked(image: Masked, nodata: object) -> tuple[Array, Mask]:
 
 
 def unmark(samples: Array, mask: Mask | None, result: Masked) -> None:
-    """Masked places hold the array's `fill_value`, if its type can."""
+    """Masked places hold the array's `fill_value`, if its type can. It spoils `samples`."""
     if mask is None:
         result.data[...], result.mask = samples, False
         return
     missing = holes_in(samples, samples.dtype.type(mask.marker))
     if mask.dtype != samples.dtype:
-        samples = np.clip(np.floor(samples + 0.5), *level_range(mask.dtype))
+        samples += 0.5
+        np.floor(samples, out=samples).clip(*level_range(mask.dtype), out=samples)
     with np.errstate(all="ignore"):
         result.data[...] = samples
-        result.data[missing] = np.array(result.fill_value).astype(result.dtype)
+        np.copyto(result.data, np.array(result.fill_value).astype(result.dtype), where=missing)
     result.mask = missing

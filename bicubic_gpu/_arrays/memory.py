@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import mmap
 import os
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from .._sampling.checks import Array, all_finite
 
 _COPY_THREADS = 4  # more gain nothing against the memory bus
 _BYTES_A_THREAD = 2**21
-_BAND_BYTES, _CACHED_BYTES = 2**24, 2**19
+_BAND_BYTES, _CACHED_BYTES, _TRANSPOSED_COLUMNS = 2**24, 2**19, 256
 
 
 @functools.cache
@@ -53,19 +54,20 @@ def copy_samples(target: Array, source: Array) -> None:
 
 def _copy(target: Array, source: Array) -> None:
     """NumPy is slow where its inner loop is a pixel's few channels, so those go one by one."""
-    *_, width, channels = 1, 1, *source.shape
+    *_, height, width, channels = 1, 1, 1, *source.shape
     in_order = (channels * source.itemsize, source.itemsize)
-    if not 1 < channels <= 4 < width or target.strides[-2:] == source.strides[-2:] == in_order:
+    is_packed = target.strides[-2:] == source.strides[-2:] == in_order
+    if is_packed or source.ndim < 3 or not 1 < channels <= 4 < width:
         target[...] = source
         return
-    rows = max(_CACHED_BYTES // (width * in_order[0]), 1) if source.ndim > 2 else 0
-    for part in (
-        [np.s_[..., y : y + rows, :, :] for y in range(0, source.shape[-3], rows)]
-        if rows
-        else [np.s_[...,]]
-    ):
+    # In blocks that stay in cache from one channel to the next.
+    is_transposed = abs(source.strides[-2]) > abs(source.strides[-3])
+    columns = min(width, _TRANSPOSED_COLUMNS) if is_transposed else width
+    rows = max(_CACHED_BYTES // (columns * in_order[0]), 1)
+    for top, left in itertools.product(range(0, height, rows), range(0, width, columns)):
         for channel in range(channels):
-            target[part][..., channel] = source[part][..., channel]
+            block = ..., slice(top, top + rows), slice(left, left + columns), channel
+            target[block] = source[block]
 
 
 def bands_of(image: Array) -> Iterator[Array]:
