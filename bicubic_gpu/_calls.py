@@ -12,7 +12,9 @@ from ._arrays.labels import moves_labels
 from ._arrays.masks import cleared
 from ._engines.protocol import Engine, Held, start_on_arrays
 from ._held import GPUImage
-from ._sampling import jobs, plans
+from ._process.neighbours import untraced
+from ._sampling import jobs
+from ._sampling.cache import clear_caches
 from ._sampling.checks import Array, plain_key
 from ._sampling.images import ImageInfo
 from ._sampling.plans import GridPlan, Plan, PointPlan
@@ -21,6 +23,7 @@ MakePlan = Callable[[ImageInfo], Plan]
 _CHEAP_COPY_BYTES = 2**24
 
 
+@untraced
 def start(
     engine: Engine, image: Any, make_plan: MakePlan, out: object, options: jobs.Given
 ) -> Started:
@@ -30,6 +33,7 @@ def start(
     return start_on_host(engine, host, make_plan(host.info), out)
 
 
+@untraced
 def prepare(engine: Engine, image: Any, make_plan: MakePlan, options: jobs.Given) -> Prepared:
     """For a call that another thread starts, when the caller may have changed `image`."""
     if isinstance(image, GPUImage):
@@ -124,7 +128,7 @@ def resize_plan(image: ImageInfo, size: Any, scale: Any, options: Mapping[str, A
 
 def forget_plans() -> None:
     _cached_plan.cache_clear()
-    plans.tables.clear()
+    clear_caches()
 
 
 @functools.lru_cache(maxsize=64)

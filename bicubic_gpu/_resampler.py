@@ -4,9 +4,10 @@ import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack, cast
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
-from . import _calls
+from . import _calls, _preprocess
 from ._ahead import Started, one_ahead
 from ._engines.choice import engine_for
 from ._engines.protocol import Engine
@@ -89,6 +90,23 @@ class BicubicGPU:
         plan = functools.partial(_calls.resize_plan, size=size, scale=scale, options=options)
         return one_ahead(
             lambda image: _calls.prepare(self._open_engine(), image, plan, options), iter(images)
+        )
+
+    def preprocess(
+        self,
+        images: "Array | Image | GPUImage | Sequence[Array | Image | GPUImage]",
+        size: Size | None = None,
+        *,
+        scale: Scale | None = None,
+        mean: ArrayLike = 0,
+        std: ArrayLike = 1,
+        dtype: DTypeLike = np.float32,
+        out: Array | None = None,
+        **options: Unpack[ResizeOptions],
+    ) -> Array:
+        """Resize, and give `(resized / white - mean) / std` with its channels first."""
+        return _preprocess.preprocess(
+            self._open_engine(), images, size, scale, mean, std, dtype, out, options
         )
 
     def shift(

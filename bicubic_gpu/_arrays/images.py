@@ -99,6 +99,10 @@ class HostImage:
         self.is_borrowed = False
         return np.asarray(image.convert("L") if image.mode == "1" else image)
 
+    @property
+    def has_masked_samples(self) -> bool:
+        return self.info.mask is not None
+
     def take_copy(self) -> None:
         require_memory(self.array.nbytes, "a copy of the image, which `out` may overlap,")
         borrowed, self.array, self.is_borrowed = self.array, np.empty_like(self.array), False

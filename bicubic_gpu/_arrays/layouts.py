@@ -47,6 +47,11 @@ class Layout(NamedTuple):
         sides = {"W": size[0], "H": size[1]}
         return tuple(map(sides.get, self.letters, shape))
 
+    def planes_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """As (N, ..., C, H, W), with as many N as it has."""
+        sides = [shape[axis] for axis in _axes(self.letters, "NCHW")]
+        return tuple(sides) if "C" in self.letters else (*sides[:-2], 1, *sides[-2:])
+
     def in_order(self, array: Array) -> Array:
         """A view as (N, ..., H, W, C)."""
         array = array.transpose(_axes(self.letters, "NHWC"))

@@ -18,6 +18,7 @@ from .._sampling.images import ImageInfo
 from .._sampling.jobs import Job
 from .._sampling.plans import Plan, PointPlan
 from .._sampling.surfaces import Nodes
+from .host import look_up_in_numpy
 from .names import emulates_doubles
 from .protocol import Engine, Finish, Held, Pixels
 from .routing import is_small, suits_gpu
@@ -119,6 +120,8 @@ class AutoEngine:
             return (emulates_doubles(self.name) and self._vector()) or self.chosen
 
         return self._trying(build, choose)
+
+    look_up = staticmethod(look_up_in_numpy)
 
     def trim(self) -> None:
         for engine in self._used.copy():

@@ -31,6 +31,11 @@ def array_of(pixels: Pixels) -> Array:
     return array
 
 
+def look_up_in_numpy(table: Array, planes: Array, target: Array) -> None:
+    for entries, plane, values in zip(table, planes, target, strict=True):
+        entries.take(plane, out=values, mode="wrap")  # any other mode writes through a buffer
+
+
 class ReferenceEngine:
     name = "the NumPy reference (CPU)"
 
@@ -45,6 +50,8 @@ class ReferenceEngine:
     def surface(self, nodes: Nodes) -> Evaluator:
         patches: Evaluator = lazy_import("..reference._surface", __package__).Patches(nodes)
         return patches
+
+    look_up = staticmethod(look_up_in_numpy)
 
     def trim(self) -> None:
         """It keeps nothing."""

@@ -39,6 +39,9 @@ class Engine(Protocol):
 
     def surface(self, nodes: Nodes) -> Evaluator: ...
 
+    def look_up(self, table: Array, planes: Array, target: Array) -> None:
+        """In host memory: target[c, y, x] = table[c, planes[c, y, x]], for bytes."""
+
     def trim(self) -> None:
         """Free scratch memory."""
 

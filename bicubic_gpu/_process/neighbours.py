@@ -6,8 +6,13 @@ import functools
 import importlib.util
 import sys
 import warnings
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
+
+P = ParamSpec("P")
+T = TypeVar("T")
+_BETWEEN = "bicubic_gpu.", "torch._dynamo."  # the caller and a warning
 
 
 @functools.cache
@@ -32,6 +37,23 @@ def if_imported(module: str, name: str) -> Any:
 def warn_caller(message: str) -> None:
     """As from the first line outside this package."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("bicubic_gpu."):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_BETWEEN):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
+
+
+def untraced(function: Callable[P, T]) -> Callable[P, T]:
+    """Hidden from torch.compile, which would run our NumPy as torch's and cache wrong tables."""
+    hidden: list[Callable[P, T]] = []
+
+    @functools.wraps(function)
+    def call(*arguments: P.args, **keywords: P.kwargs) -> T:
+        if not hidden:
+            if not hasattr(
+                sys.modules.get("torch._dynamo"), "disable"
+            ):  # importing it takes seconds
+                return function(*arguments, **keywords)
+            hidden.append(sys.modules["torch"].compiler.disable(function))
+        return hidden[0](*arguments, **keywords)
+
+    return call

@@ -3,7 +3,7 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from .._process.forks import in_forked_child
 
@@ -15,6 +15,13 @@ class _Sized(Protocol):
 
 V = TypeVar("V", bound=_Sized)
 _BOOKKEEPING_BYTES = 2048  # of an entry's key and its Python objects
+_caches: list["Cache[Any]"] = []
+
+
+def clear_caches() -> None:
+    for cache in _caches:
+        with cache._lock:
+            cache._entries, cache.nbytes = OrderedDict(), 0
 
 
 class Cache(Generic[V]):
@@ -23,6 +30,7 @@ class Cache(Generic[V]):
     def __init__(self, most_bytes: int) -> None:
         self._most_bytes = most_bytes
         self.clear()
+        _caches.append(self)
         in_forked_child(self.clear)  # another thread may be in the middle of a change
 
     def clear(self) -> None:

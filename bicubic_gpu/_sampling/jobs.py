@@ -54,6 +54,11 @@ class GridJob:
     def shrinks(self) -> bool:
         return max(self.x.stretch, self.y.stretch) > 1
 
+    @property
+    def x_first(self) -> bool:
+        """For an engine that transposes to filter along x, and does so where rows are fewer."""
+        return self.first_axis == "x" if self.first_axis else abs(self.y.spacing) < 1
+
     def options_along(self, along: int) -> Options:
         axis, options = (self.x, self.y)[along], self.options.along(along)
         return options if axis.stretch == 1 and not axis.on_samples else options.without_spline()

@@ -48,6 +48,9 @@ class GridPlan:
     # What engines have made of it, if small: preparing a small job takes as long as its work.
     prepared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
+    def axis_parts(self, along: int) -> Iterator[AxisTables]:
+        return map(self._axes[along].tables, self._axes[along].spans)
+
     def whole_axis(self, along: int) -> AxisTables | None:
         """None if the axis is so long that it comes in parts."""
         axis = self._axes[along]

@@ -9,7 +9,9 @@ from PIL import Image
 from support import ROOT, need_module, run
 
 DRAWINGS = sorted(
-    path for path in (ROOT / "examples").glob("*.py") if path.stem not in ("figures", "set5_psnr")
+    path
+    for path in (ROOT / "examples").glob("*.py")
+    if path.stem not in ("figures", "set5_psnr", "train_through_shrink")
 )
 
 
@@ -32,6 +34,14 @@ def test_an_example_draws_the_pictures_that_the_docs_show(gpu, tmp_path, script)
             assert np.abs(new - shown).mean() < 5
 
 
+@pytest.mark.ci_only
+def test_training_through_a_shrink_lowers_the_loss():
+    need_module("torch")
+    done = run(sys.executable, ROOT / "examples" / "train_through_shrink.py")
+    first, *_, last = map(float, re.findall(r"loss ([\d.]+)", done.stdout))
+    assert last < first / 3
+
+
 def test_set5_gives_the_published_psnr(gpu, data):
     done = run(sys.executable, ROOT / "examples" / "set5_psnr.py", data / "set5")
     found = [float(figure) for figure in re.findall(r"([\d.]+) dB", done.stdout)]
@@ -39,7 +49,19 @@ def test_set5_gives_the_published_psnr(gpu, data):
 
 
 @pytest.mark.parametrize(
-    "name", ["resize", "host", "engines", "holes", "warps", "files", "scaling", "viewer"]
+    "name",
+    [
+        "resize",
+        "host",
+        "engines",
+        "holes",
+        "warps",
+        "files",
+        "scaling",
+        "viewer",
+        "sweep",
+        "training",
+    ],
 )
 @pytest.mark.ci_only
 def test_a_benchmark_runs_and_names_its_device(gpu, request, name):

@@ -50,7 +50,9 @@ def test_the_commands_page_has_every_flag():
     assert flags - words_in("commands.md") == set()
 
 
-@pytest.mark.parametrize("name", ["resize", "shift", "rotate", "warp", "remap", "surface"])
+@pytest.mark.parametrize(
+    "name", ["resize", "preprocess", "shift", "rotate", "warp", "remap", "surface"]
+)
 def test_the_reference_takes_the_same_arguments(name):
     def described(call):
         parameters = inspect.signature(call).parameters.values()

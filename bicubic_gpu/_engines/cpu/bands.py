@@ -16,12 +16,10 @@ from .tracing import DType
 
 
 def passes_for(job: GridJob, x: AxisFilter, y: AxisFilter, fill: Array, kind: str) -> Passes:
-    # Transposing rows is the costly part, so it is done where there are fewer of them.
-    x_first = job.first_axis == "x" if job.first_axis else abs(job.y.spacing) < 1
     dtype = job.image.dtype
     has_nan = may_be_nan(dtype, job.options.has_finite_fill)
     return Passes(
-        x, y, x_first, real_type(job), fill, has_nan, dtype if job.rounding else None, kind
+        x, y, job.x_first, real_type(job), fill, has_nan, dtype if job.rounding else None, kind
     )
 
 

@@ -13,6 +13,7 @@ from ..ranges import ChannelValues, Range, channel_values
 from .arguments import free_scratch
 from .grid import run_grid
 from .jit import VECTOR_BYTES
+from .lookup import look_up
 from .points import run_points
 from .stages import Meter, Result, Sink, bands_of, packed
 from .surfaces import VectorSurface
@@ -38,6 +39,8 @@ class VectorEngine:
 
     def surface(self, nodes: Nodes) -> VectorSurface:
         return VectorSurface(nodes)
+
+    look_up = staticmethod(look_up)
 
     def trim(self) -> None:
         free_scratch()

@@ -13,6 +13,7 @@ from ..._sampling.images import ImageInfo
 from ..._sampling.jobs import Job
 from ..._sampling.plans import GridPlan, Plan
 from ..._sampling.surfaces import Nodes
+from ..host import look_up_in_numpy
 from ..protocol import Finish, Pixels
 from ..ranges import ChannelValues, Range, channel_values
 from .channels import Grouping
@@ -74,6 +75,8 @@ class GLEngine:
 
     def surface(self, nodes: Nodes) -> DeviceSurface:
         return DeviceSurface(self.device, self.limits, checked_program, nodes)
+
+    look_up = staticmethod(look_up_in_numpy)
 
     def trim(self) -> None:
         self.device.post(lambda context: context.trim_scratch(0))
