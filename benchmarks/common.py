@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bicubic_gpu import BicubicGPU, _calls
+from bicubic_gpu import BicubicGPU
 
 HD, UHD = (1920, 1080), (3840, 2160)
 
@@ -83,15 +83,6 @@ def photo(size, channels=3, dtype="uint8", seed=0):
     pixels = np.dstack([0.5 + 0.18 * light + 0.05 * layer() for _ in range(channels)]).clip(0, 1)
     pixels = pixels * 255 + 0.5 if dtype == "uint8" else pixels
     return pixels.astype(dtype).squeeze()
-
-
-def mixed_photos(count):
-    """Photos with sides from 300 to 500, and a call that makes their sizes new again."""
-    whole, random = photo((500, 500)), np.random.default_rng(0)
-
-    return [
-        whole[:h, :w].copy() for h, w in random.integers(300, 501, (count, 2))
-    ], _calls.forget_plans
 
 
 def heading(*columns):

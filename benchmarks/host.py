@@ -1,11 +1,11 @@
-"""The host's share: batches, many channels, small images, new tables, and copies.
+"""The host's share: batches, many channels, small images, and copies.
 
 On a device that executes nothing, such as `.ci/with-driver amd`, set BICUBIC_GPU_SELF_CHECK=0. The
 last row is then the host's share of a call alone, as it would be beside a real GPU.
 """
 
 import numpy as np
-from common import HD, UHD, Bench, heading, mixed_photos, photo, row, speed_up
+from common import HD, UHD, Bench, heading, photo, row, speed_up
 from PIL import Image
 
 bench = Bench(__doc__, rounds=15, peers=("PIL",))
@@ -43,23 +43,6 @@ def small_calls(count=200):
     )
 
 
-def new_tables():
-    images, forget_tables = mixed_photos(4 if bench.small else 200)
-    pillows = list(map(Image.fromarray, images))
-    name = 'Photos of mixed sizes to 224x224, `like="pillow"`'
-    for label, begin in (name, list), ("the same, with no table made yet", forget_tables):
-        compare(
-            label,
-            "Pillow",
-            lambda begin=begin: [
-                begin(),
-                *(gpu.resize(one, (224, 224), like="pillow") for one in images),
-            ],
-            lambda: [one.resize((224, 224), Image.Resampling.BICUBIC) for one in pillows],
-            len(images),
-        )
-
-
 def copies():
     image, size = photo(bench.sized(HD)), bench.sized(UHD)
     large, staged = gpu.resize(image, size), np.empty_like(image)
@@ -74,5 +57,4 @@ def copies():
 heading("ms", "ours", "the other", "speed-up")
 batches()
 small_calls()
-new_tables()
 copies()
