@@ -17,7 +17,9 @@ from ._sampling import jobs
 from ._sampling.cache import clear_caches
 from ._sampling.checks import Array, plain_key
 from ._sampling.images import ImageInfo
+from ._sampling.options import Options, check_options
 from ._sampling.plans import GridPlan, Plan, PointPlan
+from ._sampling.sizes import Sizing, check_sizing
 
 MakePlan = Callable[[ImageInfo], Plan]
 _CHEAP_COPY_BYTES = 2**24
@@ -51,6 +53,12 @@ def start_on_host(engine: Engine, host: HostImage, plan: Plan, out: object) -> S
     result = host.new_result(plan.job.size, out)
     finish = start_on_arrays(engine, _apart(plan, out), host.layout.batches(host.array, result))
     return Started(finish, lambda: host.same_kind(result, out))
+
+
+def resize_into(engine: Engine, host: HostImage, plan: Plan, result: Array) -> None:
+    """For a new array of our own, which needs none of `out`'s checks."""
+    if finish := start_on_arrays(engine, plan, host.layout.batches(host.array, result)):
+        finish()
 
 
 def upload(engine: Engine, image: Any, layout: str | None) -> GPUImage:
@@ -121,18 +129,28 @@ def remap_plan(
 
 def resize_plan(image: ImageInfo, size: Any, scale: Any, options: Mapping[str, Any]) -> GridPlan:
     """Cached, where the arguments are plain: checking them costs as much as a small resize."""
-    if kinds := plain_key(size, scale, *options.values()):
-        return _cached_plan(image, size, scale, tuple(options.items()), kinds)
+    if image.mask is None and (kinds := plain_key(size, scale, *options.values())):
+        return _cached_plan(image, (size, scale, tuple(options.items()), kinds))
     return GridPlan(jobs.resize_job(image, size, scale, options))
+
+
+@functools.lru_cache(maxsize=64)
+def _cached_plan(image: ImageInfo, arguments: tuple[Any, ...]) -> GridPlan:
+    return GridPlan(
+        jobs.sized_job(image, *_checked(arguments, image.channels, image.dtype, image.mode))
+    )
+
+
+@functools.lru_cache(maxsize=64)
+def _checked(
+    arguments: tuple[Any, ...], channels: int, dtype: Any, mode: str | None
+) -> tuple[Sizing, Options]:
+    """Photos of many sizes share this."""
+    size, scale, given, _ = arguments
+    options = check_options("resize", dict(given), ImageInfo(1, 1, channels, dtype, mode))
+    return check_sizing(size, scale, dict(given)), options
 
 
 def forget_plans() -> None:
     _cached_plan.cache_clear()
     clear_caches()
-
-
-@functools.lru_cache(maxsize=64)
-def _cached_plan(
-    image: ImageInfo, size: Any, scale: Any, options: tuple[tuple[str, Any], ...], kinds: object
-) -> GridPlan:
-    return GridPlan(jobs.resize_job(image, size, scale, dict(options)))

@@ -46,8 +46,9 @@ def preprocess(
 
 def item_on(engine: Engine, host: HostImage, plan: GridPlan) -> Item:
     def resize() -> Array:
-        result = np.empty(host.layout.resized(host.array.shape, plan.job.size), host.info.dtype)
-        _calls.start_on_host(engine, host, plan, result).complete()
+        shape = host.layout.resized(host.array.shape, plan.job.size)
+        result = np.empty_like(host.array, host.info.dtype, shape=shape)  # in the same memory order
+        _calls.resize_into(engine, host, plan, result)
         return result
 
     return Item.of(host.layout, host.array.shape, host.info.dtype, plan.job.size, resize, host)

@@ -96,9 +96,8 @@ class PillowKind(NamedTuple):
 
     def image(self, pixels: Array) -> "Image":
         size, packing = pixels.shape[1::-1], "1;8" if self.mode == "1" else self.mode
-        image: Image = if_imported("PIL.Image", "frombytes")(
-            self.mode, size, pixels.data, "raw", packing
-        )
+        image: Image = if_imported("PIL.Image", "new")(self.mode, size, None)  # and so not cleared
+        image.frombytes(pixels.data, "raw", packing)
         if self.palette:
             image.putpalette(*self.palette)
         image.info = self.info

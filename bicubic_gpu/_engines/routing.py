@@ -4,6 +4,8 @@ The thresholds are estimates. They come from the time that the host alone spends
 shaders, about 0.8 ms and then one copy each way, and not from any real GPU.
 """
 
+import math
+
 from .._process.threads import usable_cores
 from .._sampling.images import in_doubles
 from .._sampling.jobs import GridJob, Job
@@ -17,7 +19,7 @@ _INTEGRATED_FACTOR = 2
 def _work(job: Job, count: int) -> float:
     """Roughly in proportion to the vector engine's time."""
     image, options = job.image, job.options
-    read, written = image.width * image.height, job.size[0] * job.size[1]
+    read, written = image.width * image.height, math.prod(job.size)
     if isinstance(job, GridJob):
         samples = written + min(read, written * abs(job.x.spacing * job.y.spacing))
     else:

@@ -15,7 +15,7 @@ Array: TypeAlias = NDArray[Any]
 
 # Indices are 32-bit in the shaders.
 MAX_LENGTH = 2**30
-_PLAIN = (type(None), bool, int, float, str)
+_PLAIN = frozenset((type(None), bool, int, float, str))
 
 
 def plain_key(*values: object) -> tuple[object, ...] | None:
@@ -23,8 +23,12 @@ def plain_key(*values: object) -> tuple[object, ...] | None:
 
     That is their types: True equals 1, and only one of the two is a size.
     """
-    kinds = tuple(tuple(map(type, one)) if type(one) is tuple else (type(one),) for one in values)
-    return kinds if all(kind in _PLAIN for some in kinds for kind in some) else None
+    kinds = [*map(type, values)]
+    for one in values:
+        if type(one) is tuple:
+            kinds.remove(tuple)
+            kinds += map(type, one)
+    return tuple(kinds) if _PLAIN.issuperset(kinds) else None
 
 
 def suggestion(typed: object, allowed: Collection[str]) -> str:

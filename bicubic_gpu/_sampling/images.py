@@ -17,7 +17,7 @@ class Mask(NamedTuple):
     marker: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class ImageInfo:
     width: int
     height: int

@@ -119,9 +119,14 @@ def grid_job(image: ImageInfo, options: Options, x: Axis, y: Axis, warps: bool =
 
 def resize_job(image: ImageInfo, size: object, scale: object, given: Given) -> GridJob:
     options = check_options("resize", given, image)
+    return sized_job(image, check_sizing(size, scale, given), options)
+
+
+def sized_job(image: ImageInfo, sizing: Sizing, options: Options) -> GridJob:
+    """A resize, from arguments that have been checked for images of this kind."""
     if options.box == (0, 0, *image.size):
         options = replace(options, box=None)
-    x, y = resize_axes(image, check_sizing(size, scale, given), options)
+    x, y = resize_axes(image, sizing, options)
     preset = options.preset
     if not (preset.premultiplies_crops(options) and (x.length, y.length) != image.size):
         options = _settled(options, x.on_samples and y.on_samples)
@@ -129,17 +134,18 @@ def resize_job(image: ImageInfo, size: object, scale: object, given: Given) -> G
     whole_levels = image.dtype.kind != "f" and not keeps_fractions
     rounding = preset.rounding(image, options) if whole_levels else None
     if options.has_holes:
-        _refuse_rounding(image, options, given.get("like"))
+        _refuse_rounding(image, options)
     first_axis = preset.first_axis(x, y) if rounding else None
     return GridJob(image, options, x, y, False, rounding, first_axis)
 
 
-def _refuse_rounding(image: ImageInfo, options: Options, like: object) -> None:
+def _refuse_rounding(image: ImageInfo, options: Options) -> None:
     own = replace(image, dtype=image.mask.dtype) if image.mask else image
     if own.dtype.kind != "f" and options.preset.rounding(own, options):
         raise ValueError(
-            f"holes cannot go with like={like!r} on {own.dtype} samples: that library rounds "
-            "between its passes, before the weight of the holes is known; convert to floats"
+            f"holes cannot go with like={options.like!r} on {own.dtype} samples: that "
+            "library rounds between its passes, before the weight of the holes is known; "
+            "convert to floats"
         )
 
 

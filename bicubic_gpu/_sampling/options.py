@@ -1,6 +1,5 @@
 """The keyword options of every call: their defaults, their checks, and contradictions."""
 
-import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -72,6 +71,7 @@ class Options:
     alpha: bool
     linear_light: bool
     preset: Preset
+    like: str | None = None  # for messages
     exact_nearest: bool = False  # "nearest-exact", which only a preset tells from "nearest"
     copies: bool = False  # whether the job only moves pixels
     nodata: float | None = None  # the marker of holes, exactly as the image's type holds it
@@ -120,19 +120,10 @@ class Options:
 
 
 def check_options(call: str, given: Mapping[str, Any], image: ImageInfo) -> Options:
-    """Cached, where the values are plain: photos of many sizes then share one check."""
+    """With all that depends on the image, but for its size."""
     if image.mask is not None:
         return _for_masked(call, given, image, image.mask)
-    if (key := checks.plain_key(*given.values())) is None:
-        return _check_options(call, given, image)
-    return _cached_options(call, tuple(given.items()), key, image.channels, image.dtype, image.mode)
-
-
-@functools.lru_cache(maxsize=64)
-def _cached_options(
-    call: str, given: tuple[Any, ...], _: object, channels: int, dtype: Any, mode: str | None
-) -> Options:
-    return _check_options(call, dict(given), ImageInfo(1, 1, channels, dtype, mode))
+    return _check_options(call, given, image)
 
 
 def _check_options(call: str, given: Mapping[str, Any], image: ImageInfo) -> Options:
@@ -236,6 +227,7 @@ def check_settings(call: str, given: Mapping[str, Any], image: ImageInfo | None 
         alpha=checks.flag("alpha", chosen("alpha", False)),
         linear_light=checks.flag("linear_light", given.get("linear_light", False)),
         preset=preset,
+        like=like,
         exact_nearest=exact_nearest,
         nodata=holes.check_marker(given.get("nodata")),
     )

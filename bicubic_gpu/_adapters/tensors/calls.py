@@ -10,7 +10,7 @@ from ..._arrays.model_input import Normalization, batch_shape, is_list, opened, 
 from ..._engines.choice import engine_for
 from ..._process.neighbours import untraced
 from ..._sampling.images import white_of
-from .sources import Source, checked_size, host_view, inverse_of, plain_tensor, same_kind
+from .sources import Source, checked_size, host_view, plain_tensor, same_kind
 from .sparse import uploaded
 
 _CPU = torch.device("cpu")
@@ -30,23 +30,11 @@ def resize(
         return _given_back(source.resized_in_torch(), tensor, out)
     assert source.host is not None
     array = None if target is None or dtype == torch.bfloat16 else host_view(target)
-    if is_direct := array is not None:
+    if array is not None:
         torch.autograd.graph.increment_version(target)
-    else:
-        order = source.memory_order()
-        result = torch.empty(
-            [shape[k] for k in order],
-            dtype=torch.float32 if dtype == torch.bfloat16 else dtype,
-            device=_CPU,
-        )
-        result = result if order == sorted(order) else result.permute(inverse_of(order))
-        array = host_view(result)
-    _calls.start_on_host(engine_for(device), source.host, source.plan, array).complete()
-    return (
-        out
-        if is_direct
-        else _given_back(result.to(dtype) if dtype == torch.bfloat16 else result, tensor, out)
-    )
+        _calls.start_on_host(engine_for(device), source.host, source.plan, array).complete()
+        return out
+    return _given_back(source.resized_on_host(), tensor, out)
 
 
 def _checked_out(
@@ -121,14 +109,7 @@ def preprocess(
 def _normalized_in_torch(
     source: Source, normalization: Normalization, dtype: torch.dtype
 ) -> torch.Tensor:
-    if source.stays_in_torch:
-        resized = source.resized_in_torch()
-    else:
-        assert source.host is not None
-        array = np.empty(source.result_shape, source.host.info.dtype)
-        _calls.start_on_host(engine_for(source.device), source.host, source.plan, array).complete()
-        resized = torch.from_numpy(array)
-        resized = resized if source.tensor is None else resized.to(source.tensor.dtype)
+    resized = source.resized_in_torch() if source.stays_in_torch else source.resized_on_host()
     letters = source.layout.letters
     order = sorted(range(len(letters)), key=lambda axis: "NCHW".index(letters[axis]))
     planes = resized.permute(order).reshape(source.layout.planes_shape(source.result_shape))

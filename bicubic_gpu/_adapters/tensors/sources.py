@@ -11,11 +11,13 @@ from ... import _calls
 from ..._arrays.images import HostImage
 from ..._arrays.layouts import checked_layout
 from ..._arrays.pillow import is_pillow
+from ..._engines.choice import engine_for
 from ..._process.neighbours import if_imported, warn_caller
 from . import engine
 
 _NAMES = "uint8 int8 uint16 int16 uint32 int32 uint64 int64 float16 float32 float64"
 _NUMPY_TYPES = {getattr(torch, name): np.dtype(name) for name in _NAMES.split()}
+_TORCH_TYPES = {dtype: kind for kind, dtype in _NUMPY_TYPES.items()}
 _NUMPY_TYPES |= {torch.bool: np.dtype("uint8"), torch.bfloat16: np.dtype("float32")}
 
 
@@ -152,6 +154,17 @@ class Source:
             order.sort(key=lambda axis: (-steps[axis], self.shape[axis] == 1))
         return order
 
+    def resized_on_host(self) -> torch.Tensor:
+        assert self.host is not None
+        stored = _TORCH_TYPES[self.host.info.dtype]
+        result = torch.empty_permuted(
+            self.result_shape, self.memory_order(), dtype=stored, device="cpu"
+        )
+        _calls.resize_into(engine_for(self.device), self.host, self.plan, result.numpy())
+        if self.tensor is None or self.tensor.dtype == stored:
+            return result
+        return result.view(torch.bool) if stored == torch.uint8 else result.to(self.tensor.dtype)
+
     def resized_in_torch(self) -> torch.Tensor:
         if (tensor := self.tensor) is None:
             assert self.host is not None
@@ -160,8 +173,6 @@ class Source:
         order, is_bool = self.memory_order(), tensor.dtype == torch.bool
         stored = (tensor.view(torch.uint8) if is_bool else tensor).permute(order)
         result = engine.resized(self.plan, stored, "".join(self.layout.letters[k] for k in order))
-        return (result.view(torch.bool) if is_bool else result).permute(inverse_of(order))
-
-
-def inverse_of(order: list[int]) -> list[int]:
-    return [order.index(axis) for axis in range(len(order))]
+        return (result.view(torch.bool) if is_bool else result).permute(
+            [order.index(axis) for axis in range(len(order))]
+        )

@@ -61,10 +61,10 @@ class ColorArguments(NamedTuple):
     channels: Word
     marker: Real
     values: Word  # doubles for each image: of the colours and then of alpha, four each
-    source: Images
-    target: Images
     low: Word  # for `antiring`, laid out as the source
     high: Word
+    source: Images
+    target: Images
 
 
 # From one channel of the source and of any bounds, the source's alpha, and whether this is alpha.

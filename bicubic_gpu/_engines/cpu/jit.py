@@ -13,6 +13,7 @@ import struct
 import threading
 import time
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import Annotated, Any, Generic, TypeAlias, TypeVar
 
 import llvmlite
@@ -38,6 +39,7 @@ if numba.config.DISABLE_JIT:
     raise CompileError("NUMBA_DISABLE_JIT turns its compiler off")
 llvm.initialize_native_target()
 llvm.initialize_native_asmprinter()
+llvm.initialize_native_asmparser()
 hold_across_forks(llvm.ffi.lib._lock._lock)  # taken for each call into LLVM, Numba's too
 
 _TRIPLE = llvm.get_process_triple()
@@ -58,18 +60,15 @@ class Kernel(Generic[Spec, Arguments]):
     def __init__(self, trace: Callable[[Spec, Arguments], None], kind: type[Arguments]) -> None:
         self._trace, self._kind = trace, kind
         self._pack = struct.Struct("".join(_formats(kind))).pack
+        is_nested = [hasattr(field, "_fields") for field in kind.__annotations__.values()]
+        assert is_nested == sorted(is_nested), "numbers come first, then NamedTuples"
+        self._scalars = is_nested.count(False)
         self._compiled: dict[Spec, Callable[[bytes], None]] = {}
 
     def __call__(self, spec: Spec, arguments: Arguments) -> None:
         """It releases the GIL."""
         compiled = self._compiled.get(spec) or uninterrupted(lambda: self._load(spec))
-        numbers: list[Any] = []
-        for field in arguments:
-            if isinstance(field, tuple):
-                numbers += field
-            else:
-                numbers.append(field)
-        compiled(self._pack(*numbers))
+        compiled(self._pack(*arguments[: self._scalars], *chain(*arguments[self._scalars :])))
 
     def _load(self, spec: Spec) -> Callable[[bytes], None]:
         identity = repr((self._trace.__module__, spec)).encode()

@@ -27,11 +27,11 @@ class Planes(NamedTuple):
 
 class LookupArguments(NamedTuple):
     table: Word
-    source: Planes
-    target: Planes
     channels: Word
     height: Word
     width: Word
+    source: Planes
+    target: Planes
 
 
 def through_table(spec: LookupSpec, a: LookupArguments) -> None:
@@ -62,6 +62,11 @@ def look_up(table: Array, planes: Array, target: Array) -> None:
     source, result = (Planes(address_of(one), *one.strides) for one in (planes, target))
     channels, height, width = planes.shape
     arguments = LookupArguments(
-        address_of(table), source, result, channels=channels, height=height, width=width
+        table=address_of(table),
+        source=source,
+        target=result,
+        channels=channels,
+        height=height,
+        width=width,
     )
     _kernel(LookupSpec(np.dtype(f"u{table.itemsize}")), arguments)

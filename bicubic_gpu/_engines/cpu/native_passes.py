@@ -44,7 +44,7 @@ class PairedSum:
 
     def forms(self, axis: Filter, output: Value, lanes: int) -> Iterator[Make]:
         words = HEADER + 2 * ((axis.taps + 1) >> 1)
-        row = Pointer.at(axis.table.weights, I32) + (axis.first + output) * words
+        row = Pointer.at(axis.table.weights, I32, read_only=True) + (axis.first + output) * words
         for with_low in False, True:
             with when(row[HAS_LOW].equals(with_low)):
                 yield lambda *taps: self._finish(

@@ -109,10 +109,7 @@ class Scratch(NamedTuple):
 class PassArguments(NamedTuple):
     first_band: Word  # counted through all the images
     end_band: Word
-    scratch: Scratch
-    source: Images  # from the lowest sample of where pixel (0, 0) would be
     source_end: Word  # one past the last pixel of a row that may be read
-    target: Images
     fill: Word  # one value a channel, repeated along a row
     limits: Word  # for `clip`, in each image: the colours' low and high, and alpha's
     width: Word
@@ -124,6 +121,9 @@ class PassArguments(NamedTuple):
     target_marker: Real
     first_column: Word  # the rows of the two tables that give the target's corner
     first_row: Word
+    scratch: Scratch
+    source: Images  # from the lowest sample of where pixel (0, 0) would be
+    target: Images
     x: Table
     y: Table
     x_recipe: Recipe

@@ -96,10 +96,10 @@ class Filter:
         self._spec, self.count, self._shift = spec, count, table.shift.to(I32)
         self.table, self.first = table, first
         self.taps: Value | int = 4 if spec.four_taps else table.taps
-        self.starts = Pointer.at(table.starts, I64) + first
+        self.starts = Pointer.at(table.starts, I64, read_only=True) + first
         self._each = 4 if spec.layers > 1 else 1  # weights of a tap
         before = first * self._each
-        self._weights = Pointer.at(table.weights, spec.real) + before * self.taps
+        self._weights = Pointer.at(table.weights, spec.real, read_only=True) + before * self.taps
         self._fills = Pointer.at(table.fill_weights, spec.real, read_only=True) + before
         low, high = Variable(self.starts[0]), Variable(self.starts[0])
         for output in loop(count):

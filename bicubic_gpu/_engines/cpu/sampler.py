@@ -70,25 +70,25 @@ class WarpArguments(NamedTuple):
     to_image: Word
     kernel: Word  # 4x4 doubles: by tap, then from the cubic term down
     fill: Word  # a double a channel
-    scale: Point  # of the plane, against the image
-    margins: Point
     tie: Real
     horizon: Real
     count: Word
     top: Word
     height: Word
     width: Word
-    source: Images
     source_layer: Word
     plane_width: Word
     plane_height: Word
-    target: Images
     placed: Word  # a byte for each pixel, or 0
     level: Word
     bottom_level: Word
     top_level: Word
     marker: Real
     fills_gaps: Word  # whether this call writes the points that have no position
+    scale: Point  # of the plane, against the image
+    margins: Point
+    source: Images
+    target: Images
     x_map: Map
     y_map: Map
 

@@ -90,10 +90,11 @@ class ReadyPasses:
             built(passes.y, spec, "y" in spec.paired),
         )
         self._recipes = self._x.recipe, self._y.recipe
+        self._last_split: _Split | None = None
 
     @property
     def weight_count(self) -> int:
-        return sum(axis.length * axis.taps for axis in (self.passes.x, self.passes.y))
+        return self.passes.x.length * self.passes.x.taps + self.passes.y.length * self.passes.y.taps
 
     def build(self) -> "ReadyPasses":
         """Threads may share it after this, or after its first run."""
@@ -117,19 +118,10 @@ class ReadyPasses:
         The source must have the spec's order or be `padded`, and the target be `simd_ready` or
         `padded`. `alone` keeps the work to the calling thread.
         """
-        spec, x, y = self.spec, self.passes.x, self.passes.y
-        count, height, width, channels = shape = target.shape
-        between = y.spacing * width if spec.x_first else x.spacing * width
-        work = (between + width) * height * max(x.taps, y.taps) * channels * count * spec.layers
-        shares = 1 if alone else max(min(int(work / _LEAST_SHARE), 8), int(work / _MOST_SHARE), 1)
-        tile = Tile.fitting(spec, x, y, shape, -(-shares // count))
-        bands = count * -(-height // tile.height)
-        shares = min(shares, bands)
-        fill = (
-            np.resize(self.passes.fill.astype(spec.real), tile.samples + CHUNK)
-            if spec.fills
-            else None
-        )
+        spec, shape, channels = self.spec, target.shape, target.shape[3]
+        if (split := self._last_split) is None or split[:2] != (shape, alone):
+            split = self._last_split = self._split(shape, alone)
+        _, _, tile, bands, shares, fill = split
 
         image, row, pixel, sample = source.strides
         pixel = pixel if spec.order.mirrored else (spec.order.samples or channels) * source.itemsize
@@ -161,6 +153,21 @@ class ReadyPasses:
         if shares > 1:
             self.build()
         in_parallel(run_share, shares)
+
+    def _split(self, shape: tuple[int, ...], alone: bool) -> "_Split":
+        spec, x, y = self.spec, self.passes.x, self.passes.y
+        count, height, width, channels = shape
+        between = y.spacing * width if spec.x_first else x.spacing * width
+        work = (between + width) * height * max(x.taps, y.taps) * channels * count * spec.layers
+        shares = 1 if alone else max(min(int(work / _LEAST_SHARE), 8), int(work / _MOST_SHARE), 1)
+        tile = Tile.fitting(spec, x, y, shape, -(-shares // count))
+        bands = count * -(-height // tile.height)
+        fill = (
+            np.resize(self.passes.fill.astype(spec.real), tile.samples + CHUNK)
+            if spec.fills
+            else None
+        )
+        return _Split(shape, alone, tile, bands, min(shares, bands), fill)
 
     def _call(
         self,
@@ -200,6 +207,17 @@ class ReadyPasses:
         )
         tiles_kernel(self.spec, arguments)
         self._recipes = _BUILT, _BUILT
+
+
+class _Split(NamedTuple):
+    """How the work on a target of this shape is cut up."""
+
+    shape: tuple[int, ...]
+    alone: bool
+    tile: "Tile"
+    bands: int
+    shares: int
+    fill: Array | None  # along a tile's row
 
 
 def _row_bytes(samples: int, dtype: DType) -> int:

@@ -17,6 +17,7 @@ from .tracing import (
     Pointer,
     Value,
     Variable,
+    after_stores,
     clamp,
     constant,
     loop,
@@ -41,7 +42,7 @@ def takes_formulas(spec: PassSpec) -> bool:
     return is_plain and spec.real != F64 and (spec.real.kind == "f" or spec.paired == "xy")
 
 
-def build_tables(spec: PassSpec, a: PassArguments) -> None:
+def with_tables_built(spec: PassSpec, a: PassArguments) -> PassArguments:
     for axis, table, recipe in ("x", a.x, a.x_recipe), ("y", a.y, a.y_recipe):
         shift, exact = Variable(table.shift), Pointer.at(recipe.exact, F64)
         if takes_formulas(spec):
@@ -58,6 +59,8 @@ def build_tables(spec: PassSpec, a: PassArguments) -> None:
                     _to_pairs(table, recipe, shift.value, None)
                 else:
                     _to_pairs(table, recipe, None, _LEVELS_TO_SPARE / _gain(spec, a.x, a.x_recipe))
+    x, y = (Table(*map(after_stores, table)) for table in (a.x, a.y))
+    return a._replace(x=x, y=y)
 
 
 def _by_formula(table: Table, r: Recipe, finds_near: bool) -> None:

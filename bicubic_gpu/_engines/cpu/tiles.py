@@ -9,14 +9,14 @@ from .pass_arguments import PassArguments, PassSpec
 from .passes import Filter, Rows, encoded_pixels, horizontal_pass, vertical_pass
 from .samples import lanes_of, load
 from .sums import BOUNDS
-from .tables import build_tables
+from .tables import with_tables_built
 from .tracing import I32, U8, Pointer, Value, concatenated, index, loop, maximum, minimum, select
 from .transfer import alpha_lanes, premultiplied
 from .transpose import CHUNK
 
 
 def resize_tiles(spec: PassSpec, a: PassArguments) -> None:
-    build_tables(spec, a)
+    a = with_tables_built(spec, a)
     channels = index(spec.channels or a.channels)
     least_width = (channels + (CHUNK - 1)) // channels
     bands = (a.height + a.tile_height - 1) // a.tile_height

@@ -176,6 +176,14 @@ def intrinsic(name: str, dtype: DType, lanes: int, *operands: Value) -> Value:
     return Value(_builder.call(function, [one.node for one in operands]), dtype)
 
 
+def after_stores(address: Value) -> Value:
+    """The same number, known only once every store so far is done. So what a kernel has written
+    may be `read_only` from then on.
+    """
+    signature = ir.FunctionType(address.node.type, [address.node.type])
+    return Value(_builder.asm(signature, "", "=r,0,~{memory}", [address.node], True), address.dtype)
+
+
 def index(number: "Value | int") -> Value:
     return number if isinstance(number, Value) else constant(number, I64)
 
