@@ -5,7 +5,8 @@ from typing import Unpack as _Unpack
 
 import dask.array as _da
 
-from . import _chunks
+from ._adapters import blocks as _blocks
+from ._adapters import chunks as _chunks
 from ._sampling.options import ResizeOptions as _ResizeOptions
 
 __all__ = ["resize"]
@@ -25,4 +26,4 @@ def resize(
     """
     if not isinstance(array, _da.Array):
         raise TypeError(f"array must be a Dask array; got {type(array).__name__}")
-    return _chunks.resize(array, size, scale, device, dict(options))
+    return _chunks.resize(array, _blocks.sized(size, scale), device, dict(options))

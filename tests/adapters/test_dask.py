@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support import difference, need_module, noise, sizes
 
 import bicubic_gpu
-from bicubic_gpu import BicubicGPU, _chunks, reference
+from bicubic_gpu import BicubicGPU, reference
 from bicubic_gpu._engines.choice import REFERENCE
 
 OPTIONS = [
@@ -32,7 +32,7 @@ def test_chunks_give_the_whole_arrays_pixels(engine, size, chunks, options):
     image, da = noise((43, 50, 3), "u1"), need_module("dask.array")
     with pytest.MonkeyPatch.context() as patch:
         own = engine._engine if isinstance(engine, BicubicGPU) else REFERENCE
-        patch.setattr(_chunks, "engine_for", lambda _: own)
+        patch.setattr("bicubic_gpu._adapters.chunks.engine_for", lambda _: own)
         lazy = bicubic_gpu.dask.resize(da.from_array(image, (*chunks, 3)), size, **options)
         np.testing.assert_array_equal(lazy.compute(), engine.resize(image, size, **options))
 
@@ -86,3 +86,12 @@ def test_alpha_keeps_channels_together_even_where_pixels_are_only_picked(da):
     image, options = noise((6, 5, 2), "u1"), {"scale": 2, "kernel": "nearest", "alpha": True}
     lazy = bicubic_gpu.dask.resize(da.from_array(image, (3, 5, 1)), **options)
     np.testing.assert_array_equal(lazy.compute(), reference.resize(image, **options))
+
+
+@pytest.mark.parametrize("chunks", [(1000, 100, 100), (1, 100, 100)])
+def test_chunks_stay_near_the_configured_size(da, chunks):
+    with need_module("dask").config.set({"array.chunk-size": "8MiB"}):
+        hours = da.zeros((2000, 100, 100), dtype="f4", chunks=chunks)
+        for scale in 10, 20:
+            fine = bicubic_gpu.dask.resize(hours, scale=scale, layout="NHW")
+            assert 2**21 < 4 * np.prod(fine.chunksize) <= 2**23

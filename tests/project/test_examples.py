@@ -61,6 +61,7 @@ def test_set5_gives_the_published_psnr(gpu, data):
         "viewer",
         "sweep",
         "training",
+        "regrid",
     ],
 )
 @pytest.mark.ci_only

@@ -1,0 +1,1 @@
+"""xarray's objects, whose attributes, encodings and coordinates must stay true."""
