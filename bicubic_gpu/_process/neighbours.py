@@ -20,8 +20,8 @@ def prepare_for_opengl() -> None:
     """Mesa 22 makes its LLVM's symbols global. Triton, which torch imports for an optimiser or for
     torchvision, would later bind to those in place of its own, and crash. So it is linked first.
     """
-    if sys.platform != "linux":
-        return
+    if sys.platform != "linux" or hasattr(ctypes.CDLL(None), "LLVMContextCreate"):
+        return  # if the program has opened OpenGL itself, linking it now would be that crash
     with contextlib.suppress(ImportError, OSError, ValueError):
         spec = importlib.util.find_spec("triton")
         for folder in (spec and spec.submodule_search_locations) or ():
