@@ -79,6 +79,7 @@ CALLS = [
     Call("resize", "u1", 3, ((50, 20),), {"like": "pillow", "antialias": False}),
     Call("resize", "u1", 3, ((11, 9),), {"like": "pillow"}),
     Call("resize", "u2", 1, ((50, 41),), {"like": "matlab"}),
+    Call("resize", "u2", 1, ((50, 31),), {"like": "matlab", **FILLED}),
     Call("resize", "i2", 2, ((11, 9),), FILLED),
     Call("resize", "f4", 4, ((11, 9),), HEAVY),
     Call("resize", "f4", 1, ((3, 2),), {"antialias": False, "mode": "separable"}),

@@ -149,7 +149,7 @@ def test_a_terminal_gets_a_progress_bar():
 @pytest.mark.parametrize(("flags", "notices"), [([], 1), (["--device", "cpu"], 0)])
 def test_without_gl_or_numba_the_reference_is_used_and_that_is_said_once(tmp_path, flags, notices):
     Image.fromarray(IMAGE).save("b.png")
-    (tmp_path / "numba.py").write_text("raise ImportError('No module named numba')")
+    (tmp_path / "numba.py").write_text("raise ModuleNotFoundError(name='numba')")
     env = OLD_GL | {"BICUBIC_GPU_DEVICE": None}
     done = command("resize", "a.png", "b.png", "-o", "out", "--scale", 2, *flags, env=env)
     assert done.returncode == 0
@@ -180,4 +180,4 @@ def test_info_lists_the_device_and_checks_both_engines(gpu, cpu, capsys):
 def test_info_fails_when_a_shader_is_wrong(monkeypatch, capsys):
     monkeypatch.setattr(reference, "rotate", lambda image, _: image)
     assert status_of("info") == 1
-    assert re.search("warp, rotating +FAILED", capsys.readouterr().out)
+    assert re.search("rotating +FAILED", capsys.readouterr().out)

@@ -127,7 +127,7 @@ def test_the_variable_turns_it_off(gpu, spoil, monkeypatch):
 def test_info_reports_a_variant_that_fails(gpu, spoil, capsys):
     spoil("patch.comp", *SWAPPED)
     assert main(["info"]) == 1
-    assert re.search("patch, uint8 +FAILED .*wrong pixels", capsys.readouterr().out)
+    assert re.search("enlarging uint8 +FAILED .*wrong pixels", capsys.readouterr().out)
 
 
 def test_a_variant_is_tried_once(gpu, spoil, monkeypatch):
