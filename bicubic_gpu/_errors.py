@@ -8,6 +8,8 @@ class GPUError(RuntimeError):
 class GPUUnavailableError(GPUError):
     """No OpenGL 4.3 device can be used. The message gives the cause and the cure."""
 
+    _cause: str | None = None  # the message without its advice on `device`
+
 
 class OutOfGPUMemoryError(GPUError, MemoryError):
     """The device refused an allocation."""

@@ -77,8 +77,8 @@ def run(arguments: Namespace, operation: Operation) -> int:
         if arguments.scheduler:  # Dask sets its loggers up when it is imported
             logging.disable(logging.CRITICAL)
         try:
-            for result in run_tasks(tasks, runner, job):
-                report.add(result)
+            for outcome in run_tasks(tasks, runner, job):
+                report.add(outcome)
         finally:
             report.finish(arguments.dry_run)
     return 1 if report.counts["failed"] else 0
@@ -92,7 +92,7 @@ def _say_if_slow(engine: Engine) -> None:
         try:
             shaders()
         except GPUUnavailableError as error:
-            cause = str(error).partition(" With device=")[0]
+            cause = error._cause or error
             say(f"using the slow NumPy reference, since there is {cause} For speed, {CPU_EXTRA}")
     elif is_software(engine.name) and isinstance(vector_engine(), ImportError):
         say(f"{engine.name} is a software renderer. To go several times faster, {CPU_EXTRA}")

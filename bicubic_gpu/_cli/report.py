@@ -8,7 +8,8 @@ from collections import Counter
 from dataclasses import asdict
 from typing import Any, TextIO
 
-from .._files.worker import NOT_TRIED, STALE, FileResult
+from .._files.batch import NOT_TRIED
+from .._files.worker import STALE, Outcome
 
 _UNSAFE = ("Cc", "Cs", "Zl", "Zp")
 _REORDERING = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
@@ -28,7 +29,7 @@ def say(message: str) -> None:
 
 class Report:
     def __init__(self, total: int, quiet: bool, as_json: bool, passed_over: str) -> None:
-        self._passed_over, self._obstacles = passed_over, set[str]()
+        self._passed_over, self._obstacles = passed_over, set[str | None]()
         self._has_skipped_outputs = False
         self._quiet, self._as_json, self._start = quiet, as_json, time.perf_counter()
         self.counts: Counter[str] = Counter()
@@ -44,7 +45,8 @@ class Report:
             self._bar.clear()
         print(escaped(line), file=stream, flush=True)
 
-    def add(self, result: FileResult) -> None:
+    def add(self, outcome: Outcome) -> None:
+        result = outcome.result
         self.counts[result.status] += 1
         if result.device:
             self._devices[result.device] = None
@@ -54,9 +56,9 @@ class Report:
             width, height = result.size
             self._print(f"{result.source} -> {result.output} ({width}x{height})", sys.stdout)
         self._has_skipped_outputs |= result.status == "skipped" and result.notes in ((), (STALE,))
-        if result.error and result.error.startswith(NOT_TRIED):
-            if (obstacle := result.error.rpartition(": ")[2]) not in self._obstacles:
-                self._obstacles.add(obstacle)
+        if result.error and not outcome.was_tried:
+            if outcome.obstacle not in self._obstacles:
+                self._obstacles.add(outcome.obstacle)
                 self._print(
                     f"bicubic-gpu: stopped: {result.error.removeprefix(NOT_TRIED)}", sys.stderr
                 )

@@ -63,7 +63,7 @@ def resize_files(
     with runner_for(
         job, None if jobs is None else checks.whole("jobs", jobs, 1), scheduler
     ) as runner:
-        for result in run_tasks(tasks, runner, job):
+        for result, *_ in run_tasks(tasks, runner, job):
             results[result.source, result.output] = result
             if on_result is not None:
                 on_result(result)

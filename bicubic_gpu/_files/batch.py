@@ -1,7 +1,6 @@
 """Many files at once, a thread each, so that decoding, the GPU and encoding overlap."""
 
 import contextlib
-import errno
 import functools
 import os
 import queue
@@ -14,9 +13,9 @@ from .._process.threads import process_cores
 from . import storage
 from .cluster import cluster
 from .paths import Task
-from .worker import NOT_TRIED, STALE, FileJob, FileResult, Report, Runner, failure, is_done, process
+from .worker import STALE, FileJob, Outcome, Report, Runner, failure, is_done, process
 
-_NO_ROOM = tuple(map(os.strerror, (errno.ENOSPC, errno.EDQUOT, errno.EROFS)))
+NOT_TRIED = "not tried: "
 
 
 def default_jobs() -> int:
@@ -40,33 +39,37 @@ def threads(job: FileJob, count: int | None) -> Iterator[Runner]:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def run_tasks(tasks: list[Task], runner: Runner, job: FileJob) -> Iterator[FileResult]:
-    """Results as they come. Once nothing more can be written, the rest fail without being read."""
-    finished: queue.SimpleQueue[FileResult] = queue.SimpleQueue()
+def run_tasks(tasks: list[Task], runner: Runner, job: FileJob) -> Iterator[Outcome]:
+    """As they come. Once nothing more can be written, the rest fail without being read."""
+    finished: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
     running, stale, full_disk = 0, 0, None
     obstacle_in = functools.cache(storage.obstacle_in)
 
-    def next_result() -> FileResult:
+    def next_result() -> Outcome:
         nonlocal running, stale, full_disk
         while True:  # an endless wait would not hear Ctrl-C on Windows
             runner.check()
             with contextlib.suppress(queue.Empty):
-                result = finished.get(timeout=0.2)
-                running, stale = running - 1, stale + (STALE in result.notes)
-                if result.error and result.error.endswith(_NO_ROOM):
-                    full_disk = result.error.rpartition(": ")[2]
-                return result
+                outcome = finished.get(timeout=0.2)
+                running, stale = running - 1, stale + (STALE in outcome.result.notes)
+                full_disk = full_disk or outcome.obstacle
+                return outcome
 
     for task in tasks:
-        obstacle = None
+        obstacle, place = None, ""
         if not (task.problem or is_done(task, job)):
-            obstacle = full_disk or (
-                runner.is_here and not job.dry_run and obstacle_in(task.output.parent)
-            )
+            obstacle = full_disk
+            if not obstacle and runner.is_here and not job.dry_run:
+                obstacle, place = (
+                    obstacle_in(task.output.parent),
+                    f"cannot write in {task.output.parent}: ",
+                )
         if task.problem or os.path.isdir(task.output):
-            yield failure(task, task.problem or f"its output {task.output} is a folder")
+            yield Outcome(failure(task, task.problem or f"its output {task.output} is a folder"))
         elif obstacle:
-            yield failure(task, NOT_TRIED + obstacle)
+            yield Outcome(
+                failure(task, NOT_TRIED + place + obstacle, False), obstacle, was_tried=False
+            )
         else:
             runner.start(task, finished.put)
             running += 1

@@ -11,7 +11,7 @@ from typing import Any
 
 from .paths import Task
 from .storage import describe
-from .worker import FileJob, FileResult, Report, Runner, process
+from .worker import FileJob, FileResult, Outcome, Report, Runner, process
 
 _CONNECT_SECONDS, _RESTART_SECONDS = 10, 30
 # Enough for any cluster to stay busy; a waiting task is only two paths.
@@ -46,14 +46,16 @@ def cluster(job: FileJob, jobs: int | None, address: str) -> Iterator[Runner]:
     def collect() -> None:
         for future, task, report in iter(ended.get, None):
             try:
-                result = replace(future.result(), source=task.source, output=task.output)
+                result, obstacle, _ = future.result()
+                result = replace(result, source=task.source, output=task.output)
             except BaseException as error:  # cancellation too: the caller waits for every report
                 if client.status != "running":  # which is said once, not for each file
                     return
                 cause = f"the cluster could not finish it: {describe(error)}"
                 result = FileResult(task.source, task.output, "failed", error=cause)
+                obstacle = None
             pending.discard(future)
-            report(result)
+            report(Outcome(result, obstacle))
 
     def start(task: Task, report: Report) -> None:
         # A worker has its own working folder. If it dies, Dask runs the task again elsewhere.

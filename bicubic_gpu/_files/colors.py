@@ -1,5 +1,6 @@
 """Converting colours that a label, a profile or Lab describes, for outputs that cannot say so."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import imagecodecs
@@ -7,37 +8,46 @@ import numpy as np
 
 from .._sampling.checks import Array
 from .conversion import like, white_of
-from .metadata import Label
+from .metadata import LINEAR, XYZ, Cicp
 from .picture import Frame
 
 _D65 = 0.3127, 0.3290
 # Red, green, blue and white as (x, y), by their code in ITU-T H.273.
 PRIMARIES = {
-    1: ((0.64, 0.33), (0.30, 0.60), (0.15, 0.06), _D65),
-    5: ((0.64, 0.33), (0.29, 0.60), (0.15, 0.06), _D65),
-    6: ((0.63, 0.34), (0.31, 0.595), (0.155, 0.07), _D65),
-    9: ((0.708, 0.292), (0.170, 0.797), (0.131, 0.046), _D65),
-    12: ((0.68, 0.32), (0.265, 0.69), (0.15, 0.06), _D65),
+    1: (0.64, 0.33, 0.30, 0.60, 0.15, 0.06, *_D65),
+    4: (0.67, 0.33, 0.21, 0.71, 0.14, 0.08, 0.310, 0.316),
+    5: (0.64, 0.33, 0.29, 0.60, 0.15, 0.06, *_D65),
+    6: (0.63, 0.34, 0.31, 0.595, 0.155, 0.07, *_D65),
+    8: (0.681, 0.319, 0.243, 0.692, 0.145, 0.049, 0.310, 0.316),
+    9: (0.708, 0.292, 0.170, 0.797, 0.131, 0.046, *_D65),
+    10: (1, 0, 0, 1, 0, 0, 1 / 3, 1 / 3),
+    11: (0.68, 0.32, 0.265, 0.69, 0.15, 0.06, 0.314, 0.351),
+    12: (0.68, 0.32, 0.265, 0.69, 0.15, 0.06, *_D65),
+    22: (0.63, 0.34, 0.295, 0.605, 0.155, 0.077, *_D65),
 }
 PRIMARIES |= {2: PRIMARIES[1], 7: PRIMARIES[6]}
+_BRADFORD = np.array(
+    [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
+)
 _PQ, _HLG, _LINEAR = 16, 18, 8
-_GAMMAS = {4: 2.2, 5: 2.8, _LINEAR: 1.0}
-_LIKE_SRGB = (1, 2, 6, 13, 14, 15)
+_GAMMAS = {4: 2.2, 5: 2.8, 17: 2.6, _LINEAR: 1.0}
+_LIKE_SRGB = (1, 2, 6, 7, 11, 12, 13, 14, 15)
 _HDR_WHITE_NITS, _KNEE = 203, 0.75  # ITU-R BT.2408's diffuse white; highlights bend from the knee
 _D50_TO_SRGB = np.array(
     [[3.1339, -1.6169, -0.4906], [-0.9788, 1.9161, 0.0335], [0.0719, -0.2290, 1.4052]]
 )
 
 
-def is_known(label: Label) -> bool:
-    return label.primaries in PRIMARIES and label.transfer in (_PQ, _HLG, *_GAMMAS, *_LIKE_SRGB)
+def is_known(label: Cicp) -> bool:
+    has_primaries = isinstance(label.primaries, tuple) or label.primaries in PRIMARIES
+    return has_primaries and label.transfer in (_PQ, _HLG, *_GAMMAS, *_LIKE_SRGB)
 
 
-def is_hdr(label: Label) -> bool:
+def is_hdr(label: Cicp) -> bool:
     return label.transfer in (_PQ, _HLG)
 
 
-def is_linear(label: Label | None) -> bool:
+def is_linear(label: Cicp | None) -> bool:
     return label is not None and label.transfer == _LINEAR
 
 
@@ -66,9 +76,30 @@ def srgb_of(light: Array) -> Array:
     return np.where(light <= 0.0031308, light * 12.92, 1.055 * light ** (1 / 2.4) - 0.055)
 
 
-def _to_xyz(primaries: int) -> Array:
-    *colors, white = (np.array([x / y, 1, (1 - x - y) / y]) for x, y in PRIMARIES[primaries])
-    return np.asarray(np.transpose(colors) * np.linalg.solve(np.transpose(colors), white))
+def chromaticities(label: Cicp) -> tuple[float, ...]:
+    return label.primaries if isinstance(label.primaries, tuple) else PRIMARIES[label.primaries]
+
+
+def linear_label(points: Sequence[float]) -> Cicp | None:
+    """For these chromaticities, or None if they span no colours."""
+    for code, known in PRIMARIES.items():
+        if np.allclose(known, points, atol=2e-3):
+            return Cicp(code, _LINEAR)
+    x, y = np.reshape(points, (4, 2)).T
+    spans = np.isfinite(points).all() and abs(np.linalg.det([x[:3], y[:3], [1] * 3])) > 1e-6
+    return Cicp(tuple(map(float, points)), _LINEAR) if spans and y[3] > 0 else None
+
+
+def _to_xyz(label: Cicp) -> Array:
+    """With its white adapted to sRGB's."""
+    if label.primaries == XYZ.primaries:
+        return np.eye(3)
+    x, y = np.reshape([*chromaticities(label), *_D65], (5, 2)).T
+    points = np.array([x, y, 1 - x - y])
+    colors, white, wanted = points[:, :3], points[:, 3] / y[3], points[:, 4] / y[4]
+    gains = (_BRADFORD @ wanted) / (_BRADFORD @ white)
+    adaptation = np.linalg.solve(_BRADFORD, gains[:, None] * _BRADFORD)
+    return np.asarray(adaptation @ (colors * np.linalg.solve(colors, white)))
 
 
 def _parts(frame: Frame) -> tuple[Array, Array]:
@@ -78,17 +109,17 @@ def _parts(frame: Frame) -> tuple[Array, Array]:
     return colors, alpha
 
 
-def in_linear_light(frame: Frame, label: Label | None) -> Frame:
+def in_linear_light(frame: Frame, label: Cicp | None) -> Frame:
     """As floats, with sRGB's primaries."""
-    primaries, transfer = label or (1, 13)
+    label = label or Cicp(1, 13)
     colors, alpha = _parts(frame)
-    light = light_of(colors, transfer)
-    if light.shape[2] == 3 and primaries not in (1, 2):
-        light = light @ np.linalg.solve(_to_xyz(1), _to_xyz(primaries)).T.astype(np.float32)
+    light = light_of(colors, label.transfer)
+    if light.shape[2] == 3 and label.primaries not in (1, 2):
+        light = light @ np.linalg.solve(_to_xyz(LINEAR), _to_xyz(label)).T.astype(np.float32)
     return replace(frame, pixels=np.dstack([light, alpha]), stored_white=None)
 
 
-def label_applied(frame: Frame, label: Label) -> Frame:
+def label_applied(frame: Frame, label: Cicp) -> Frame:
     """As sRGB, in the same dtype."""
     light, alpha = _parts(in_linear_light(frame, label))
     if is_hdr(label):  # by the brightest channel, which keeps the hue
@@ -98,8 +129,8 @@ def label_applied(frame: Frame, label: Label) -> Frame:
     return replace(frame, pixels=like(values, frame.pixels))
 
 
-def profile_for(label: Label) -> bytes:
-    *colors, white = ((x, y, 1.0) for x, y in PRIMARIES[label.primaries])
+def profile_for(label: Cicp) -> bytes:
+    *colors, white = ((x, y, 1.0) for x, y in np.reshape(chromaticities(label), (4, 2)).tolist())
     curve = light_of(np.linspace(0, 1, 1024), label.transfer)
     table = np.rint(curve * 65535).astype(np.uint16)
     settings = {"whitepoint": white, "primaries": np.ravel(colors).tolist()}

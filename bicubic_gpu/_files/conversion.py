@@ -8,6 +8,8 @@ import numpy as np
 from .._sampling.checks import Array
 from .picture import FileError, Frame
 
+TAKE_ALPHA = "L", "RGB", "CMYK"
+
 
 def white_of(pixels: Array) -> float:
     return 1.0 if pixels.dtype.kind == "f" else float(np.iinfo(pixels.dtype).max)
@@ -58,6 +60,16 @@ def with_bands_joined(frame: Frame) -> Frame:
         return frame
     pixels = np.dstack([frame.pixels, *(band.pixels for band in frame.bands)])
     return replace(frame, pixels=pixels, bands=())
+
+
+def mask_as_alpha(frame: Frame) -> Frame:
+    """Or with no mask, if its mode cannot take alpha."""
+    if frame.missing is None or frame.mode not in TAKE_ALPHA:
+        return replace(frame, missing=None)
+    alpha = (~frame.missing * white_of(frame.pixels)).astype(frame.pixels.dtype)
+    return replace(
+        frame, pixels=np.dstack([frame.pixels, alpha]), mode=f"{frame.mode}A", missing=None
+    )
 
 
 def without_palette(frame: Frame) -> Frame:

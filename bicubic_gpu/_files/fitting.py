@@ -23,7 +23,8 @@ def fitted(picture: Picture, format: Format, encoding: Encoding) -> Picture:
         raise FileError(f"{format.name} cannot hold pages that differ in size or kind; TIFF can")
     if moves and not picture.is_animation and any(map(_has_own_tags, picture.frames[1:])):
         notes.append(f"{format.name} holds the tags of the first page only")
-    return replace(picture, frames=frames, notes=tuple(dict.fromkeys(notes)))
+    picture = replace(picture, frames=frames)
+    return replace(picture, notes=tuple(dict.fromkeys(notes + format.losses(picture))))
 
 
 def _has_own_tags(frame: Frame) -> bool:
@@ -35,6 +36,14 @@ def _fit_frame(
 ) -> Frame:
     if encoding.strip:
         frame = replace(frame, metadata=keeping.stripped(frame.metadata))
+    if frame.missing is not None and not format.holds_masks:
+        if frame.mode not in conversion.TAKE_ALPHA or format.modes is None:
+            notes.append(f"{format.name} cannot hold the mask")
+        frame = (
+            replace(frame, missing=None)
+            if format.modes is None
+            else conversion.mask_as_alpha(frame)
+        )
     if frame.bands and not format.holds_bands:
         names = keeping.listed([band.name for band in frame.bands])
         notes.append(f"{format.name} cannot hold the bands beside the picture: {names}")
@@ -48,18 +57,13 @@ def _fit_frame(
         frame = _fit_depth(fit_colors(frame, format, notes), format, moves, notes)
         if format.modes is not None and frame.mode is not None:
             frame = _fit_mode(frame, format, encoding, notes)
-    metadata, missed = keeping.kept(frame.metadata, format.name, format.metadata)
+    metadata, missed = keeping.kept(
+        frame.metadata, format.name, format.metadata, format.longest_block
+    )
     notes += missed
-    if (
-        format.name in ("TIFF", "AVIF")
-        and metadata.exif
-        and not exif.can_be_written_anew(metadata.exif)
-    ):
+    if format.parses_exif and metadata.exif and not exif.can_be_written_anew(metadata.exif):
         notes.append(f"the EXIF is damaged, so {format.name} is written without it")
         metadata = replace(metadata, exif=None)
-    writes_exif_anew = format.name == "TIFF" or (moves and format.name == "AVIF")
-    if writes_exif_anew and exif.has_thumbnail(metadata.exif or b""):
-        notes.append(f"{format.name} is written without the EXIF thumbnail")
     return replace(frame, metadata=metadata)
 
 
@@ -67,6 +71,11 @@ def _fit_frames(picture: Picture, format: Format, notes: list[str]) -> list[Fram
     frames = picture.frames
     if len(frames) == 1:
         return frames
+    if picture.main is not None and format.frames != "pages":
+        notes.append(
+            f"{format.name} holds one part: only the picture, of {len(frames)}, is written"
+        )
+        return [frames[picture.main]]
     if format.frames is None:
         notes.append(f"{format.name} holds one frame: only the first of {len(frames)} is written")
         return frames[:1]
@@ -77,12 +86,6 @@ def _fit_frames(picture: Picture, format: Format, notes: list[str]) -> list[Fram
     if not picture.is_animation:
         notes.append(f"{format.name} holds no pages: they are written as an animation")
         return [replace(frame, milliseconds=_PAGE_MILLISECONDS) for frame in frames]
-    if format.name == "AVIF" and picture.plays:
-        notes.append("AVIF is written with no loop count: it plays for ever")
-    if format.name == "AVIF" and picture.metadata.light_levels:
-        notes.append("an AVIF animation is written with no HDR light levels")
-    if format.name == "GIF" and any((frame.milliseconds or 0) % 10 for frame in frames):
-        notes.append("GIF holds delays from 20 ms, in steps of 10 ms: they are rounded")
     return frames
 
 
@@ -90,18 +93,18 @@ def _fit_palettes(frames: list[Frame], format: Format, notes: list[str]) -> list
     palettes = [frame.palette for frame in frames if frame.palette is not None]
     if not palettes:
         return frames
-    if format.name == "npy":
-        notes.append("npy holds no palette: the indices are written alone")
+    if not format.has_colors:
+        notes.append(f"{format.name} holds no palette: the indices are written alone")
         return [replace(frame, mode=None, palette=None) for frame in frames]
     alphas = np.concatenate([palette[:, 3:].ravel() for palette in palettes])
     is_keyed = not (alphas % 255).any() and all((p[:, 3:] == 0).sum() < 2 for p in palettes)
     holds = {"RGBA": True, "keyed": is_keyed, "RGB": bool((alphas == 255).all()), None: False}
     one_for_all = all(np.array_equal(frame.palette, palettes[0]) for frame in frames)  # type: ignore[arg-type]
-    in_bytes = all(frame.pixels.itemsize == 1 for frame in frames) and palettes[0].itemsize == 1
+    most_bytes = max(palettes[0].itemsize, *(frame.pixels.itemsize for frame in frames))
     if (
         holds[format.palettes]
-        and (format.name == "TIFF" or in_bytes)
-        and (one_for_all or format.name != "PNG")
+        and most_bytes <= format.palette_bytes
+        and (one_for_all or not format.has_one_palette)
     ):
         return frames
     notes.append(
@@ -131,8 +134,6 @@ def _fit_mode(frame: Frame, format: Format, encoding: Encoding, notes: list[str]
         frame = conversion.flattened(frame, background)
     if "RGBa" in modes:
         frame = conversion.premultiplied(frame)
-    if format.name == "GIF":
-        _note_gif_losses(frame, notes)
     if before.startswith(("L", "CMYK")) and str(frame.mode).startswith("RGB"):
         frame = replace(frame, metadata=replace(frame.metadata, icc=None))  # it has been applied
     return frame
@@ -153,7 +154,7 @@ def _least_alpha(frame: Frame) -> float:
 def _fit_depth(frame: Frame, format: Format, moves: bool, notes: list[str]) -> Frame:
     """Afterwards `stored_white` is the level that the writer is to scale white to, if any."""
     pixels, name = frame.pixels, format.name
-    depths = (8,) if moves and name == "AVIF" else format.depths
+    depths = (moves and format.animation_depths) or format.depths
     if pixels.dtype.name not in format.dtypes and format.dtypes:
         pixels = _in_a_held_type(pixels, format, max(depths, default=0), notes)
     frame = replace(frame, pixels=pixels)
@@ -162,7 +163,7 @@ def _fit_depth(frame: Frame, format: Format, moves: bool, notes: list[str]) -> F
     full = int(conversion.white_of(pixels))
     white = frame.stored_white or full
     bits = white.bit_length()
-    if (white > 1 and name in ("PNM", "PAM")) or (white == 2**bits - 1 and bits in depths):
+    if (white > 1 and format.takes_any_white) or (white == 2**bits - 1 and bits in depths):
         return frame
     written = min((depth for depth in depths if depth >= max(bits, 8)), default=max(depths))
     if written < bits:
@@ -197,12 +198,3 @@ def _in_a_held_type(pixels: Array, format: Format, bits: int, notes: list[str]) 
             "TIFF and npy can"
         )
     return pixels.astype(np.min_scalar_type(greatest))
-
-
-def _note_gif_losses(frame: Frame, notes: list[str]) -> None:
-    from .formats._pillow import to_pillow
-
-    if to_pillow(frame).convert("RGB").getcolors(256 - frame.has_alpha) is None:
-        notes.append("GIF holds 256 colours a frame: the colours are reduced")
-    if frame.has_alpha and (frame.pixels[..., -1] % 255).any():
-        notes.append("GIF holds no partial transparency: pixels are made opaque or clear")

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from . import conversion
 from .formats import Format
-from .metadata import LINEAR, Label
+from .metadata import LINEAR, XYZ, Cicp
 from .picture import Frame
 
 _GREY_OR_RGB = ("L", "LA", "La", "RGB", "RGBA", "RGBa")
@@ -13,7 +13,7 @@ _GREY_OR_RGB = ("L", "LA", "La", "RGB", "RGBA", "RGBa")
 def fit_colors(frame: Frame, format: Format, notes: list[str]) -> Frame:
     metadata, name = frame.metadata, format.name
     is_lab = (frame.mode or "").startswith("CIE")
-    if name == "npy" or not (metadata.label or metadata.icc or is_lab or format.is_linear):
+    if not format.has_colors or not (metadata.label or metadata.icc or is_lab or format.is_linear):
         return frame
     from . import colors  # which loads a colour engine
 
@@ -34,7 +34,7 @@ def fit_colors(frame: Frame, format: Format, notes: list[str]) -> Frame:
     if label and not colors.is_known(label):
         return frame
     if format.is_linear:
-        as_it_is = label == LINEAR or (colors.is_linear(label) and "label" in format.metadata)
+        as_it_is = label == LINEAR or (colors.is_linear(label) and format.can_say(label))
         if label is None and frame.pixels.dtype.name not in ("uint8", "uint16"):
             return frame  # numbers that nobody has called sRGB
         if not as_it_is:
@@ -45,11 +45,17 @@ def fit_colors(frame: Frame, format: Format, notes: list[str]) -> Frame:
         )
     is_float = frame.pixels.dtype.kind == "f"
     keeps_floats = is_float and (not format.dtypes or "float32" in format.dtypes)
-    if label is None or (keeps_floats and colors.is_linear(label)):
+    if label is None or (format.can_say(label) and (keeps_floats or not is_float)):
         return frame
-    if "label" in format.metadata and (keeps_floats or not is_float) and format.can_say(label):
-        return frame
+    if keeps_floats and (colors.is_linear(label) or format.has_linear_floats):
+        if label != LINEAR:
+            notes.append(
+                f"{name} cannot name these colours: converted to linear light with sRGB's primaries"
+            )
+            frame = colors.in_linear_light(conversion.straightened(frame), label)
+        return _tagged(frame, None if format.has_linear_floats else LINEAR)
     suits_profile = str(frame.mode).startswith("RGB") and not (is_float or colors.is_hdr(label))
+    suits_profile = suits_profile and label.primaries != XYZ.primaries
     if "icc" in format.metadata and suits_profile:
         return _tagged(frame, None, frame.metadata.icc or colors.profile_for(label))
     kind = "HDR" if colors.is_hdr(label) else "linear" if colors.is_linear(label) else "its own"
@@ -57,5 +63,5 @@ def fit_colors(frame: Frame, format: Format, notes: list[str]) -> Frame:
     return _tagged(colors.label_applied(conversion.straightened(frame), label), None)
 
 
-def _tagged(frame: Frame, label: Label | None, icc: bytes | None = None) -> Frame:
+def _tagged(frame: Frame, label: Cicp | None, icc: bytes | None = None) -> Frame:
     return replace(frame, metadata=replace(frame.metadata, label=label, icc=icc, light_levels=()))

@@ -7,18 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays.images import result_array
-from .._engines.protocol import Engine, run
+from .._engines.protocol import Engine
 from .._sampling import checks, jobs, matrices
-from .._sampling.checks import Array
 from .._sampling.images import ImageInfo
 from .._sampling.options import check_settings
-from .._sampling.plans import plan_for
 from .._sampling.sizes import check_sizing, resize_axes
 from .metadata import LINEAR, Change
 from .metadata.keeping import listed
 from .metadata.updating import updated
 from .picture import FileError, Frame, Reading
+from .resampling import FrameResampler
 
 Size = tuple[int, int]
 _PILLOW_MODES = ("L", "LA", "RGB", "RGBA", "CMYK", "P")  # such a frame counts as a Pillow image
@@ -70,34 +68,44 @@ class Operation(abc.ABC):
         options["alpha"] = frame.has_alpha if wanted is None else wanted and may_have_alpha
         mode = frame.mode if frame.mode in _PILLOW_MODES else None
 
-        def resampled(pixels: Array, mode: str | None, **changes: Any) -> tuple[Array, jobs.Job]:
-            source = checks.real_array("image", pixels[:height, :width])
-            image = ImageInfo(width, height, source.shape[2], source.dtype.newbyteorder("="), mode)
-            job = self._job_with_holes(image, options | changes, metadata.nodata, notes)
-            result = result_array((*job.size[::-1], image.channels), source.dtype, None)
-            run(engine, plan_for(job), source[None], result[None])
-            return result, job
+        def plan(image: ImageInfo, changes: dict[str, Any]) -> jobs.Job:
+            return self._job_with_holes(image, options | changes, metadata.nodata, notes)
 
-        pixels, job = resampled(frame.pixels, mode)
-        bands = []
-        for band in frame.bands:
-            plain: dict[str, Any] = {"alpha": False, "linear_light": False}
-            plain |= {"fill": None} if np.size(options.get("fill", 0)) > 1 else {}
-            plain |= {"kernel": "nearest", "a": None} if band.is_label else {}
-            bands.append(band._replace(pixels=resampled(band.pixels, None, **plain)[0]))
+        resampler = FrameResampler(engine, plan, (width, height), options, notes)
+        is_light = metadata.label is not None and metadata.label.transfer == LINEAR.transfer
+        pixels, missing, job = resampler.run(
+            frame.pixels, mode, "light" if is_light else frame.meaning, frame.missing, {}
+        )
+        plain: dict[str, Any] = {"alpha": False, "linear_light": False}
+        plain |= {"fill": None} if np.size(options.get("fill", 0)) > 1 else {}
+        bands = [
+            band._replace(
+                pixels=resampler.run(band.pixels, None, band.meaning, frame.missing, plain).pixels
+            )
+            for band in frame.bands
+        ]
         keeps_view = self.keeps_view and (width, height) == frame.size
         change = Change(frame.size, job.size, jobs.to_source(job), keeps_view)
         metadata, untrue = updated(metadata, change)
         notes += [f"dropped, as untrue of the new pixels: {listed(untrue)}"] * bool(untrue)
         if options.get("nodata") is not None:
             metadata = replace(metadata, nodata=options["nodata"])
-        return replace(frame, pixels=pixels, metadata=metadata, bands=tuple(bands))
+        return replace(frame, pixels=pixels, metadata=metadata, bands=tuple(bands), missing=missing)
 
     def _job_with_holes(
         self, image: ImageInfo, options: dict[str, Any], tagged: float | None, notes: list[str]
     ) -> jobs.Job:
         given = options.get("nodata")
-        if (marker := tagged if given is None else given) is None:
+        marker = tagged if given is None else given
+        if image.mask:
+            job = self._job(image, options | {"nodata": marker})
+            hides_fill = job.shows_fill and options.get("fill") is None
+            return (
+                self._job(image, options | {"nodata": marker, "fill": np.ma.masked})
+                if hides_fill
+                else job
+            )
+        if marker is None:
             return self._job(image, options)
         try:
             job = self._job(image, options | {"nodata": marker})

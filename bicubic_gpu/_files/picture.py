@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from .._sampling.checks import Array
 from .metadata import Metadata
@@ -15,12 +15,31 @@ class FileError(Exception):
     """Why one file cannot be read or written, in words for its user."""
 
 
+class UnsupportedError(FileError):
+    """The file may well be sound."""
+
+    def __init__(self, kind: str, cure: str = "") -> None:
+        super().__init__(f"unsupported: {kind}{'; ' * bool(cure)}{cure}")
+
+
+class WriteError(FileError):
+    def __init__(self, message: str, obstacle: str | None = None) -> None:
+        """`obstacle` is the cause, if it will stop every later file too."""
+        super().__init__(message)
+        self.obstacle = obstacle
+
+
+# What samples stand for. Light has no upper limit; bounded values must not overshoot; and labels,
+# such as object IDs and depths, must not be blended at all.
+Meaning = Literal["plain", "light", "bounded", "label"]
+
+
 class Band(NamedTuple):
     """A channel (H, W, 1) beside the colours and alpha, such as near infrared or depth."""
 
     name: str
     pixels: Array
-    is_label: bool = False  # whose values must not be blended
+    meaning: Meaning = "plain"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +58,8 @@ class Frame:
     metadata: Metadata = NO_METADATA
     bands: tuple[Band, ...] = ()
     stored_white: int | None = None  # the file's highest level, if it was scaled to fill the dtype
+    meaning: Meaning = "plain"  # of samples that are not colours
+    missing: Array | None = None  # (H, W, 1): where a raster's mask says that there is no pixel
 
     @property
     def size(self) -> tuple[int, int]:
@@ -56,6 +77,7 @@ class Picture:
     # How the source was stored, for an output of the same format.
     habits: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # what could not be kept
+    main: int | None = None  # if the frames are the passes of one picture: the picture's
 
     @property
     def metadata(self) -> Metadata:

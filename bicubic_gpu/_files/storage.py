@@ -1,6 +1,7 @@
 """Reading a picture from a path, and writing one so that it appears whole or not at all."""
 
 import contextlib
+import errno
 import os
 import secrets
 import shutil
@@ -13,10 +14,11 @@ from typing import BinaryIO
 from . import formats
 from .fitting import fitted
 from .formats import Format
-from .metadata import geo
-from .picture import Encoding, FileError, Header, Picture, Reading
+from .picture import Encoding, FileError, Header, Picture, Reading, UnsupportedError, WriteError
+from .sidecars import with_sidecars
 
 _PLAINLY = Reading()
+_NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EROFS
 _unfinished: set[Path] = set()
 
 
@@ -27,6 +29,8 @@ def _blaming_the_file(format: Format) -> Iterator[None]:
         yield
     except (FileError, MemoryError):
         raise
+    except NotImplementedError as error:
+        raise UnsupportedError(f"this kind of {format.name} ({error})") from None
     except Exception as error:
         raise FileError(f"the {format.name} is cut short or damaged ({error})") from None
 
@@ -40,26 +44,10 @@ def opened(path: Path, reading: Reading = _PLAINLY) -> Iterator[tuple[Format, He
         codec = format.codec
         with _blaming_the_file(format):
             header = codec.read(file, reading)
-        decode = _blaming_the_file(format)(lambda: _with_world_file(header.decode(), path))
+        decode = _blaming_the_file(format)(lambda: with_sidecars(header.decode(), path))
         if not header.sizes or min(map(min, header.sizes)) < 1:
             raise FileError(f"the {format.name} is damaged: it has no pixels")
         yield format, Header(header.sizes, decode)
-
-
-def _with_world_file(picture: Picture, path: Path) -> Picture:
-    """Maps often have their georeferencing in a small file beside them."""
-    short, first = path.suffix[1:2] + path.suffix[-1:], picture.frames[0]
-    place = first.metadata.place or {}
-    if path.suffix and not place.keys() & {geo.TIE_POINTS, geo.TRANSFORMATION}:
-        for suffix in f".{short}w", f".{short}W", f"{path.suffix}w", ".wld":
-            with contextlib.suppress(OSError, ValueError):
-                if (beside := path.with_suffix(suffix)).is_file() and beside.stat().st_size < 4096:
-                    place = geo.from_world_file(beside.read_text(), place)
-                    picture.frames[0] = replace(
-                        first, metadata=replace(first.metadata, place=place)
-                    )
-                    break
-    return picture
 
 
 def save(
@@ -76,7 +64,8 @@ def save(
         with _whole_file(path, times) as file:
             format.codec.write(file, picture, replace(encoding, format=format.name))
     except OSError as error:
-        raise FileError(f"cannot write {path}: {error.strerror or error}") from None
+        obstacle = describe(error) if error.errno in _NO_ROOM else None
+        raise WriteError(f"cannot write {path}: {error.strerror or error}", obstacle) from None
     return picture.notes
 
 
@@ -137,7 +126,7 @@ def obstacle_in(folder: Path) -> str | None:
         with probe_file(folder):
             pass
     except OSError as error:
-        return f"cannot write in {folder}: {describe(error)}"
+        return describe(error)
     return None
 
 

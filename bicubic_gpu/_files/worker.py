@@ -18,13 +18,12 @@ from . import storage
 from .formats import FORMATS, Format
 from .operations import Operation, Size
 from .paths import Task
-from .picture import Encoding, FileError
+from .picture import Encoding, FileError, WriteError
 
 DEFAULT_MAX_PIXELS = 10**9
 # Input and output together, over all threads: about a gigabyte at work on RGB photos.
 _PIXELS_IN_FLIGHT = 150_000_000
 STALE = "the output is older than its source, or not the size asked for"
-NOT_TRIED = "not tried: "
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,13 @@ class FileJob:
         return shaders("gpu") if self.device == "gpu" else engine_for(self.device)
 
 
-Report = Callable[[FileResult], None]
+class Outcome(NamedTuple):
+    result: FileResult
+    obstacle: str | None = None  # to writing any more files
+    was_tried: bool = True
+
+
+Report = Callable[[Outcome], None]
 
 
 class Runner(NamedTuple):
@@ -97,8 +102,8 @@ class _Budget:
 _budget = _Budget(_PIXELS_IN_FLIGHT)
 
 
-def failure(task: Task, cause: str) -> FileResult:
-    if task.is_optional and not cause.startswith(("cannot write", NOT_TRIED)):
+def failure(task: Task, cause: str, blames_source: bool = True) -> FileResult:
+    if task.is_optional and blames_source:
         return FileResult(task.source, task.output, "skipped", notes=(f"passed over: {cause}",))
     return FileResult(task.source, task.output, "failed", error=cause)
 
@@ -130,13 +135,15 @@ def _is_stale(task: Task, job: FileJob) -> bool:
         return True
 
 
-def process(task: Task, job: FileJob, stopped: threading.Event | None = None) -> FileResult:
-    start = time.perf_counter()
+def process(task: Task, job: FileJob, stopped: threading.Event | None = None) -> Outcome:
+    start, obstacle = time.perf_counter(), None
     try:
         result = _process(task, job, stopped or threading.Event())
+    except WriteError as error:
+        result, obstacle = failure(task, storage.describe(error), False), error.obstacle
     except Exception as error:  # whatever one file does, the rest go on
         result = failure(task, storage.describe(error))
-    return replace(result, seconds=time.perf_counter() - start)
+    return Outcome(replace(result, seconds=time.perf_counter() - start), obstacle)
 
 
 def _process(task: Task, job: FileJob, stopped: threading.Event) -> FileResult:

@@ -3,9 +3,11 @@
 import math
 import threading
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from .._files import storage
+from .._files.conversion import mask_as_alpha
 from .._files.picture import FileError, Picture, Reading
 from .._files.worker import DEFAULT_MAX_PIXELS
 
@@ -81,6 +83,7 @@ class Decoder:
             if sum(map(math.prod, header.sizes)) > most_pixels:
                 raise FileError(f"it has more than {most_pixels:,} pixels")
             picture = header.decode()
+        picture = replace(picture, frames=list(map(mask_as_alpha, picture.frames)))
         if version_of(path) != version:
             raise FileError("it is being written")
         return picture

@@ -102,7 +102,10 @@ def _probing(search: Callable[[], T]) -> T:
 
 def _unavailable(failures: dict[int, str]) -> GPUUnavailableError:
     causes = "; ".join(f"device {index}: {cause}" for index, cause in failures.items())
-    return GPUUnavailableError(f"no usable OpenGL 4.3 device ({causes}). {CURE} {_OR_AUTO}")
+    cause = f"no usable OpenGL 4.3 device ({causes}). {CURE}"
+    error = GPUUnavailableError(f"{cause} {_OR_AUTO}")
+    error._cause = cause
+    return error
 
 
 def list_devices() -> tuple[list[Device], dict[int, str]]:

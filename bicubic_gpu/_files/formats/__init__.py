@@ -1,18 +1,21 @@
 """The file formats: how each is recognised, and what it can hold.
 
-Each has a module here with `read(file, reading) -> Header` and `write(file, picture, encoding)`.
+Each has a module here with `read(file, reading) -> Header` and `write(file, picture, encoding)`,
+and perhaps `losses(picture)`.
 """
 
+import math
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
 from typing import BinaryIO
 
 from ..._process.forks import lazy_import
 from ..._sampling.checks import suggestion
-from ..metadata import Label
-from ..picture import FileError
+from ..metadata import XYZ, Cicp
+from ..picture import FileError, Picture, UnsupportedError
 
 _COLORS, _RGB = ("L", "LA", "RGB", "RGBA"), ("RGB", "RGBA")
 _TAGS, _HDR = ("icc", "exif", "xmp"), ("label", "light_levels")
@@ -33,20 +36,30 @@ class Format:
     palettes: str | None = None  # what a palette's entries can hold: "RGB", "RGBA" or "keyed"
     holds_bands: bool = False
     is_linear: bool = False  # whether it holds linear light, and nothing else
+    has_linear_floats: bool = False
+    has_colors: bool = True  # or only numbers
+    labels: Callable[[Cicp], bool] = lambda label: isinstance(label.primaries, int)  # that it holds
+    animation_depths: tuple[int, ...] | None = None  # if fewer
+    takes_any_white: bool = False  # whether its highest level may be any number
+    palette_bytes: int = 1  # of an index, and of each colour of an entry
+    has_one_palette: bool = False  # for all frames
+    holds_masks: bool = False
+    parses_exif: bool = False  # whether its writer does, and so needs it sound
+    longest_block: float = math.inf  # of metadata other than a profile, in bytes
+    # In a folder, such a file never fails a run: scripts rely on its being passed over.
+    is_optional: bool = False
     module: str | None = None  # if that is not its name
 
     @property
     def codec(self) -> ModuleType:
         return lazy_import(f".{self.module or self.name.lower()}", __name__)
 
-    @property
-    def is_optional(self) -> bool:
-        """In a folder, such a file never fails a run: scripts rely on its being passed over."""
-        return self.name not in ("PNG", "JPEG", "WebP", "AVIF", "HEIC", "TIFF", "BMP", "GIF", "npy")
+    def can_say(self, label: Cicp | None) -> bool:
+        return label is not None and "label" in self.metadata and self.labels(label)
 
-    def can_say(self, label: Label) -> bool:
-        in_jpeg_xl = label.primaries in (1, 9, 12) and label.transfer in (1, 8, 13, 16, 18)
-        return in_jpeg_xl or self.name != "JPEG XL"
+    def losses(self, picture: Picture) -> list[str]:
+        """Notes on what its writer will do to a picture that has been made to fit."""
+        return list(self.codec.losses(picture)) if hasattr(self.codec, "losses") else []
 
 
 def _extensions(names: str) -> tuple[str, ...]:
@@ -54,20 +67,21 @@ def _extensions(names: str) -> tuple[str, ...]:
 
 
 # fmt: off
-_ALL = (
+_USUAL = (
     Format(
         "PNG", _extensions("png apng"), (b"\x89PNG\r\n\x1a\n",),
-        depths=(8, 16), frames="animation", palettes="RGBA",
+        depths=(8, 16), frames="animation", palettes="RGBA", has_one_palette=True,
         metadata=(*_TAGS, *_HDR, "color_chunks", "text_chunks", "comment", "dpi"),
     ),
     Format(
         "JPEG", _extensions("jpg jpeg jpe jfif mpo"), (b"\xff\xd8\xff",), ("L", "RGB", "CMYK"),
-        metadata=(*_TAGS, "iptc", "comment", "dpi"), longest_side=65500,
+        metadata=(*_TAGS, "iptc", "comment", "dpi"), longest_side=65500, longest_block=65500,
     ),
     Format("WebP", (".webp",), (), _RGB, metadata=_TAGS, frames="animation", longest_side=16383),
     Format(
         "AVIF", (".avif",), (), ("L", "RGB", "RGBA"),
         depths=(8, 10, 12), metadata=(*_TAGS, *_HDR), frames="animation", longest_side=32768,
+        animation_depths=(8,), parses_exif=True,
     ),
     Format(
         "HEIC", _extensions("heic heif hif"), (), _RGB,
@@ -75,7 +89,8 @@ _ALL = (
     ),
     Format(
         "TIFF", _extensions("tif tiff"), (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), None, (),
-        depths=_ANY_DEPTH[6:], frames="pages", palettes="RGB", holds_bands=True,
+        depths=_ANY_DEPTH[6:], frames="pages", palettes="RGB", palette_bytes=2, holds_bands=True,
+        holds_masks=True, parses_exif=True,
         metadata=(*_TAGS, "iptc", "comment", "dpi", "nodata", "place", "stack"),
     ),
     Format("BMP", (".bmp",), (b"BM",), ("L", *_RGB), metadata=("dpi",), palettes="RGB"),
@@ -83,13 +98,21 @@ _ALL = (
         "GIF", (".gif",), (b"GIF87a", b"GIF89a"),
         metadata=("comment",), frames="animation", longest_side=65535, palettes="keyed",
     ),
-    Format("npy", (".npy",), (b"\x93NUMPY",), None, (), (8, 16), frames="pages", holds_bands=True),
+    Format(
+        "npy", (".npy",), (b"\x93NUMPY",), None, (), (8, 16),
+        frames="pages", holds_bands=True, has_colors=False,
+    ),
+)
+_OPTIONAL = (
     Format("TGA", (".tga",), (), longest_side=65535, palettes="RGB"),
     Format(
         "PNM", _extensions("pnm ppm pgm pbm"), (), ("L", "RGB"),
-        depths=(8, 16), metadata=("comment",),
+        depths=(8, 16), metadata=("comment",), takes_any_white=True,
     ),
-    Format("PAM", (".pam",), (b"P7\n",), depths=(8, 16), metadata=("comment",), module="pnm"),
+    Format(
+        "PAM", (".pam",), (b"P7\n",),
+        depths=(8, 16), metadata=("comment",), takes_any_white=True, module="pnm",
+    ),
     Format("PFM", (".pfm",), (), ("L", "RGB"), ("float32",), (), module="pnm"),
     Format(
         "JPEG 2000", _extensions("jp2 jpf jpx"), (b"\0\0\0\x0cjP  \r\n\x87\n",),
@@ -100,29 +123,35 @@ _ALL = (
         dtypes=(*_LEVELS, "int16"), depths=_ANY_DEPTH[6:], module="jpeg2000",
     ),
     Format("QOI", (".qoi",), (b"qoif",), _RGB),
-    Format("DDS", (".dds",), (b"DDS ",)),
+    Format(
+        "DDS", (".dds",), (b"DDS ",),
+        dtypes=(*_LEVELS, "float16", "float32"), depths=(8, 16), has_linear_floats=True,
+    ),
     Format(
         "JPEG XL", (".jxl",), (b"\xff\x0a", b"\0\0\0\x0cJXL \r\n\x87\n"),
         dtypes=(*_LEVELS, "float16", "float32"), depths=_ANY_DEPTH[6:],
         metadata=("exif", "xmp", "label"), module="jpegxl",
+        labels=lambda label: label.primaries in (1, 9, 12) and label.transfer in (1, 8, 13, 16, 18),
     ),
     Format(
         "Radiance HDR", (".hdr",), (b"#?RADIANCE", b"#?RGBE"), ("RGB",), ("float32",), (),
-        is_linear=True, module="radiance",
+        metadata=("label",), labels=lambda label: label != XYZ, is_linear=True, module="radiance",
     ),
     Format(
         "OpenEXR", (".exr",), (b"\x76\x2f\x31\x01",), ("L", "La", "RGB", "RGBa"),
         ("float16", "float32"), (),
         metadata=("label",), frames="pages", holds_bands=True, is_linear=True, module="exr",
+        labels=lambda _: True,
     ),
 )
 # fmt: on
+_ALL = (*_USUAL, *(replace(format, is_optional=True) for format in _OPTIONAL))
 FORMATS = {format.name.lower(): format for format in _ALL}
 _RAW_EXTENSIONS = _extensions(
     "3fr arw cr2 cr3 crw dcr dng erf iiq kdc mos nef nrw orf pef raf rw2 sr2 srw"
 )
 _RAW_SIGNATURES = b"IIRO", b"IIRS", b"MMOR", b"IIU\0", b"FUJIFILMCCD-RAW", b"\0MRM", b"FOVb"
-CAMERA_RAW = "it is a camera's raw file; develop it first, as darktable or RawTherapee does"
+CAMERA_RAW = "a camera's raw file", "develop it first, as darktable or RawTherapee does"
 _BY_EXTENSION = {
     extension: format for format in FORMATS.values() for extension in format.extensions
 }
@@ -156,7 +185,7 @@ def by_content(file: BinaryIO, path: Path) -> Format:
         or is_canons
         or (is_tiff and path.suffix.lower() in _RAW_EXTENSIONS)
     ):
-        raise FileError(CAMERA_RAW)
+        raise UnsupportedError(*CAMERA_RAW)
     for format in _ALL:
         if start.startswith(format.signatures):
             return format

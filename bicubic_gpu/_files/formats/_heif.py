@@ -4,7 +4,7 @@ import io
 import struct
 from dataclasses import dataclass, field
 
-from ..metadata import Label, Metadata, named
+from ..metadata import Cicp, Metadata, named
 from ..picture import FileError
 from ._boxes import PADDING, box, boxes, exif_in, inside
 from ._parts import Inventory
@@ -186,7 +186,7 @@ def _take_properties(properties: list[tuple[bytes, bytes]], found: Inventory) ->
         if kind == b"colr" and body.startswith((b"prof", b"rICC")):
             found.put("icc", body[4:])
         elif kind == b"colr" and body.startswith(b"nclx"):
-            found.put("label", Label.of(body[5], body[7]))
+            found.put("label", Cicp.of(body[5], body[7]))
         elif kind == b"clli":
             levels.append(
                 (b"cLLI", struct.pack(">II", *(10000 * n for n in struct.unpack(">HH", body))))

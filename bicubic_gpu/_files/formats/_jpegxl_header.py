@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from ..metadata import Label
-from ..picture import FileError
+from ..metadata import Cicp
+from ..picture import FileError, UnsupportedError
 
 # A number is stored as one of four (offset, bits), which two bits choose.
 Choices = tuple[tuple[int, int], ...]
@@ -11,7 +11,7 @@ _ENUM = (0, 0), (1, 0), (2, 4), (18, 6)
 _SIDE = (1, 9), (1, 13), (1, 18), (1, 30)
 _RATIOS = (1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1)
 _CHROMATICITY = (0, 19), (2**19, 19), (2**20, 20), (2**21, 21)
-_ALPHA, _SPOT_COLOR, _MOSAIC = 0, 2, 5
+_ALPHA, _SPOT_COLOR, _BLACK, _MOSAIC = 0, 2, 4, 5
 _GREY, _XYB, _D65, _CUSTOM, _P3, _DISPLAY_P3 = 1, 2, 1, 2, 11, 12
 _MOST_BYTES = 2**16
 
@@ -59,7 +59,10 @@ class Codestream:
     is_grey: bool = False
     is_xyb: bool = True
     alpha: str = ""  # as in a frame's mode
-    label: Label | None = None
+    label: Cicp | None = None
+    has_profile: bool = False
+    has_custom_colors: bool = False  # that no label can name
+    depth_at: int = 0  # the bit where its depth is given
     color_bits: range = range(0)
     unread: list[str] = field(default_factory=list)
 
@@ -71,6 +74,7 @@ def parsed(stream: bytes) -> Codestream:
         return found
     if bits.take():
         _read_display(bits, found)
+    found.depth_at = bits.at
     found.bits, _ = bits.depth(), bits.take()
     for _ in range(bits.number(((0, 0), (1, 0), (2, 4), (1, 12)))):
         _read_channel(bits, found)
@@ -103,6 +107,8 @@ def _read_channel(bits: _Bits, found: Codestream) -> None:
         is_premultiplied = bits.take({_ALPHA: 1, _SPOT_COLOR: 64}.get(kind, 0))
         if kind == _MOSAIC:
             bits.number(((1, 0), (0, 2), (3, 4), (19, 8)))
+    if kind == _BLACK:
+        raise UnsupportedError("a CMYK JPEG XL")
     if kind == _ALPHA and not found.alpha:
         found.alpha = "a" if is_premultiplied else "A"
     else:
@@ -113,7 +119,7 @@ def _read_color(bits: _Bits, found: Codestream) -> None:
     has_profile, space = bits.take(), bits.number(_ENUM)
     found.is_grey = space == _GREY
     if has_profile:
-        found.unread.append("the ICC profile")
+        found.has_profile = True
         return
     codes = [_D65, 1]
     for k, points in enumerate([] if space == _XYB else [1] if found.is_grey else [1, 3]):
@@ -124,15 +130,22 @@ def _read_color(bits: _Bits, found: Codestream) -> None:
     transfer = (4 if abs(gamma - 1 / 2.2) < 1e-3 else 0) if gamma else bits.number(_ENUM)
     bits.number(_ENUM)
     if codes[0] != _D65 or codes[1] == _CUSTOM or not transfer:
-        found.unread.append("the custom colour space")
+        found.has_custom_colors = True
     else:
-        found.label = Label.of(_DISPLAY_P3 if codes[1] == _P3 else codes[1], transfer)
+        found.label = Cicp.of(_DISPLAY_P3 if codes[1] == _P3 else codes[1], transfer)
 
 
-def relabelled(stream: bytes, label: Label | None) -> bytes:
+def deepened(stream: bytes, found: Codestream) -> bytes:
+    """A lossy 8-bit stream that asks to be decoded to 12 bits. Its samples have no depth."""
+    start = int.from_bytes(stream[:_MOST_BYTES], "little") | 0b100 << found.depth_at
+    return start.to_bytes(len(stream[:_MOST_BYTES]), "little") + stream[_MOST_BYTES:]
+
+
+def relabelled(stream: bytes, label: Cicp | None) -> bytes:
     """A lossless still as imagecodecs makes it, whose header ends three bits after its colours."""
     found, whole = parsed(stream), _Bits(stream).all
     primaries, transfer = label or (1, 13)
+    assert isinstance(primaries, int)
     codes = [
         found.is_grey,
         _D65,

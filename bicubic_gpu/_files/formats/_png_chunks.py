@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from ..metadata import Label, Metadata, named
+from ..metadata import Cicp, Metadata, named
 from ..picture import FileError
 from ._parts import Inventory
 
@@ -87,7 +87,7 @@ def inventory_of(chunks: list[Chunk]) -> Inventory:
         elif kind == b"eXIf":
             found.put("exif", body)
         elif kind == b"cICP" and body[2:] == b"\0\1":
-            found.put("label", Label.of(*body[:2]))
+            found.put("label", Cicp.of(*body[:2]))
         elif kind == b"pHYs" and len(body) == 9 and (body[8] or body[:4] == body[4:8]):
             found.put_dpi(*(body[8] * dots / _METRE for dots in struct.unpack(">IIx", body)))
         elif kind == _DAMAGED:
@@ -105,7 +105,7 @@ def inventory_of(chunks: list[Chunk]) -> Inventory:
 
 def chunks_for(metadata: Metadata) -> Iterator[Chunk]:
     if metadata.label:
-        yield b"cICP", bytes([*metadata.label, 0, 1])
+        yield b"cICP", struct.pack("4B", *metadata.label, 0, 1)
     yield from metadata.color_chunks
     yield from metadata.light_levels
     if metadata.icc:

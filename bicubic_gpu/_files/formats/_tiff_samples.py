@@ -1,8 +1,12 @@
 """From the samples of a TIFF's page to a frame."""
 
+import functools
+import io
+import logging
 from dataclasses import replace
 from typing import Any
 
+import imagecodecs
 import numpy as np
 import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
@@ -10,7 +14,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 from ..._sampling.checks import Array
 from ..conversion import at_full_range, like, white_of
 from ..metadata import Metadata, exif, lost
-from ..picture import Band, FileError, Frame, Reading
+from ..picture import Band, FileError, Frame, Reading, UnsupportedError
 
 _COLORS = {
     PHOTOMETRIC.MINISWHITE: "L",
@@ -28,20 +32,62 @@ _JPEGS = (COMPRESSION.JPEG, COMPRESSION.OJPEG)  # whose decoder gives RGB
 
 def samples_of(page: Any) -> Array:
     """(depth, H, W, C)"""
+    if page.compression not in tifffile.TIFF.DECOMPRESSORS:
+        raise UnsupportedError(
+            f"a TIFF with compression {getattr(page.compression, 'name', page.compression)}"
+        )
     is_ycbcr = page.photometric == PHOTOMETRIC.YCBCR
     if is_ycbcr and page.compression not in _JPEGS and (page.subsampling or (2, 2)) != (1, 1):
         return _rgb(page, _subsampled(page))[None]
+    if page.compression not in tifffile.TIFF.IMAGE_COMPRESSIONS and _pads_short_strips():
+        _require_full_segments(page)
     planes = page.asarray(squeeze=False, maxworkers=1)  # (planes, depth, H, W, samples)
     samples: Array = np.moveaxis(planes, 0, 3).reshape(*planes.shape[1:4], -1)
     is_converted = page.compression in _JPEGS and len(planes) == 1
     return _rgb(page, samples) if is_ycbcr and not is_converted else samples
 
 
+@functools.cache
+def _pads_short_strips() -> bool:
+    """Some releases of tifffile fill what is missing with zeros, and only log it."""
+    tifffile.imwrite(memory := io.BytesIO(), np.ones((4, 4), np.uint8), rowsperstrip=2)
+    with tifffile.TiffFile(io.BytesIO(memory.getvalue())) as tiff:
+        logger = logging.getLogger("tifffile")
+        logger.addFilter(quiet := lambda _: False)
+        try:
+            tiff.pages[0].decode(b"\1", 0)
+        except ValueError:
+            return False
+        finally:
+            logger.removeFilter(quiet)
+    return True
+
+
+def _require_full_segments(page: Any) -> None:
+    handle, decompress = page.parent.filehandle, tifffile.TIFF.DECOMPRESSORS[page.compression]
+    bits = (
+        page.bitspersample * page.shaped[4]
+        if isinstance(page.bitspersample, int)
+        else sum(page.bitspersample)
+    )
+    for data, number in handle.read_segments(page.dataoffsets, page.databytecounts):
+        if data is None:  # GDAL leaves out those that are empty
+            continue
+        _, (_, _, top, left, _), (depth, rows, columns, _) = page.decode(None, number)
+        row_bytes = -(-min(columns, page.imagewidth - left) * bits // 8)
+        stored = imagecodecs.bitorder_decode(data) if page.fillorder == 2 else data
+        found = len(decompress(stored, out=depth * rows * -(-columns * bits // 8)))
+        if found < min(rows, page.imagelength - top) * row_bytes:
+            raise FileError(f"the TIFF is damaged: its strip or tile {number} is cut short")
+
+
 def _subsampled(page: Any) -> Array:
     """Each unit is a block of luma, and then one Cb and one Cr for all of it."""
     across, down = page.subsampling or (2, 2)
     if page.bitspersample != 8 or page.planarconfig != 1 or page.predictor != 1:
-        raise FileError("this kind of subsampled YCbCr cannot be read; save the TIFF as RGB")
+        raise UnsupportedError(
+            "subsampled YCbCr that is deep, planar or predicted", "save it as RGB"
+        )
     height, width = page.imagelength, page.imagewidth
     rows, columns = page.chunks[:2] if page.is_tiled else (min(page.rowsperstrip, height), width)
     samples, handle = np.empty((height, width, 3), np.uint8), page.parent.filehandle
@@ -89,7 +135,7 @@ def frame_of(
     color, count = _COLORS.get(page.photometric), samples.shape[2]
     if color is None or (color == "CIE" and samples.dtype.kind == "f"):
         kind = getattr(page.photometric, "name", page.photometric)
-        raise FileError(f"a {kind} TIFF cannot be resampled; save it as grey, RGB, CMYK or Lab")
+        raise UnsupportedError(f"a {kind} TIFF", "save it as grey, RGB, CMYK or Lab")
     color = "L" if (color == "P" and is_data) or (color == "CIE" and count < 3) else color
     samples = exif.upright(
         samples.view(np.uint8) if samples.dtype == bool else samples, metadata.turn

@@ -2,6 +2,7 @@
 
 import io
 import struct
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import BinaryIO
 
@@ -123,3 +124,12 @@ def _still(frame: Frame, quality: int) -> bytes:
         matrix=_BT2020 if primaries == _BT2020 else _BT601,
     )
     return Heif(data).with_metadata(metadata)
+
+
+def losses(picture: Picture) -> Iterator[str]:
+    if picture.is_animation and picture.plays:
+        yield "AVIF is written with no loop count: it plays for ever"
+    if picture.is_animation and picture.metadata.light_levels:
+        yield "an AVIF animation is written with no HDR light levels"
+    if picture.is_animation and exif.has_thumbnail(picture.metadata.exif or b""):
+        yield "AVIF is written without the EXIF thumbnail"

@@ -7,9 +7,10 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..._sampling.checks import Array
-from ..colors import PRIMARIES
-from ..metadata import LINEAR, Label
-from ..picture import Band, Encoding, FileError, Frame, Header, Picture, Reading
+from ..colors import chromaticities, is_known, linear_label
+from ..metadata import LINEAR
+from ..picture import Band, Encoding, FileError, Frame, Header, Picture, Reading, UnsupportedError
+from ._exr_channels import meaning_of, picture_in
 from ._parts import Inventory
 
 try:
@@ -37,26 +38,33 @@ def read(file: BinaryIO, reading: Reading) -> Header:
     sizes = [_size(part.header["displayWindow"]) for part in headers.parts]
     for part in headers.parts:
         if "deep" in str(part.header.get("type")):
-            raise FileError("a deep OpenEXR has many samples a pixel; flatten it first")
+            raise UnsupportedError("a deep OpenEXR, with many samples a pixel", "flatten it first")
         if any(one.xSampling != 1 or one.ySampling != 1 for one in part.header["channels"]):
-            raise FileError("its channels are subsampled; save it as RGB")
+            raise UnsupportedError("an OpenEXR with subsampled channels", "save it as RGB")
 
     def decode() -> Picture:
         whole = OpenEXR.File(io.BytesIO(data), separate_channels=True)
         if len(whole.parts) != len(sizes) or not all(part.channels for part in whole.parts):
             raise FileError("the OpenEXR is cut short or damaged")
         habits = {"exr": whole.parts[0].header["compression"]}
-        return Picture([_frame(part.header, part.channels) for part in whole.parts], habits=habits)
+        frames, ranks = zip(
+            *(_frame(part.header, part.channels) for part in whole.parts), strict=True
+        )
+        are_pages = all(str(part.header.get("name")).startswith("page") for part in whole.parts)
+        return Picture(
+            list(frames), habits=habits, main=None if are_pages else ranks.index(max(ranks))
+        )
 
     return Header(sizes, decode)
 
 
-def _frame(header: dict[str, Any], channels: dict[str, Any]) -> Frame:
+def _frame(header: dict[str, Any], channels: dict[str, Any]) -> tuple[Frame, tuple[bool, ...]]:
+    """Also how likely it is to be the file's picture."""
     found, shown, stored = Inventory(), header["displayWindow"], header["dataWindow"]
     label = LINEAR
     for name, value in header.items():
-        if name == "chromaticities" and (primaries := _primaries(value)):
-            label = Label(primaries, LINEAR.transfer)
+        if name == "chromaticities" and (own := linear_label(value)):
+            label = own
         elif name not in _STORAGE and not (name in _USUAL and np.all(value == _USUAL[name])):
             found.add(f"the attribute {name!a}", "OpenEXR", (name, value), name in _OF_THE_VIEW)
     if "tiles" in header and header["tiles"].mode != OpenEXR.ONE_LEVEL:
@@ -64,25 +72,21 @@ def _frame(header: dict[str, Any], channels: dict[str, Any]) -> Frame:
     if np.any(stored[0] < shown[0]) or np.any(stored[1] > shown[1]):
         found.lose("the pixels outside the display window")
     planes = {name: _in_window(one.pixels, stored, shown) for name, one in channels.items()}
-    floats = [name for name, plane in planes.items() if plane.dtype.kind == "f"]
-    names = [*next((color for color in ("RGB", "Y") if set(color) <= set(floats)), "")]
-    mode = {3: "RGB", 1: "L", 0: None}[len(names)]
-    if mode and "A" in floats:
-        mode, names = f"{mode}a", [*names, "A"]
-    if mode is None:  # data alone: its first channel stands for the picture
-        names = (floats or list(planes))[:1]
-        found.add(f"the channel's name {names[0]!a}", "OpenEXR", ("channels", names))
-    pixels = np.dstack([planes.pop(name) for name in names])
-    bands = tuple(Band(name, plane, plane.dtype.kind == "u") for name, plane in planes.items())
-    metadata = replace(found.metadata(), label=label if mode else None)
-    return Frame(pixels, mode, metadata=metadata, bands=bands)
-
-
-def _primaries(chromaticities: Any) -> int | None:
-    matches = (
-        c for c, xy in PRIMARIES.items() if np.allclose(np.ravel(xy), chromaticities, atol=2e-3)
+    floats, part = (
+        [name for name, plane in planes.items() if plane.dtype.kind == "f"],
+        header.get("name", ""),
     )
-    return next(matches, None)
+    names, rank = picture_in(floats, part)
+    mode = {1: "L", 2: "La", 3: "RGB", 4: "RGBa", 0: None}[len(names)]
+    names = names or (floats or list(planes))[:1]  # of data alone, the first stands for the picture
+    if "".join(names) not in ("Y", "YA", "RGB", "RGBA"):
+        found.add(f"the channel's name {names[0]!a}", "OpenEXR", ("channels", names))
+    meanings = {name: meaning_of(name, part, name in floats) for name in planes}
+    is_light = bool(rank and rank[0])
+    pixels = np.dstack([planes.pop(name) for name in names])
+    bands = tuple(Band(name, plane, meanings[name]) for name, plane in planes.items())
+    metadata = replace(found.metadata(), label=label if is_light else None)
+    return Frame(pixels, mode, metadata=metadata, bands=bands, meaning=meanings[names[0]]), rank
 
 
 def _in_window(plane: Array, stored: Any, shown: Any) -> Array:
@@ -116,8 +120,8 @@ def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
         for band in frame.bands:
             is_held = band.pixels.dtype.name in ("float16", "float32", "uint32")
             planes[band.name] = band.pixels[..., 0] if is_held else band.pixels[..., 0].astype("f4")
-        if (label := frame.metadata.label) and label != LINEAR and label.primaries in PRIMARIES:
-            header["chromaticities"] = tuple(np.ravel(PRIMARIES[label.primaries]).tolist())
+        if (label := frame.metadata.label) and label != LINEAR and is_known(label):
+            header["chromaticities"] = tuple(map(float, chromaticities(label)))
         header |= {"compression": compression, "type": OpenEXR.scanlineimage}
         name = header.pop("name", f"page{number}" * (len(picture.frames) > 1))
         native = {n: np.ascontiguousarray(p, p.dtype.newbyteorder("=")) for n, p in planes.items()}

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, BinaryIO
 
@@ -126,3 +127,13 @@ def _indexed(frame: Frame, drawn: Array, needs_clear: bool) -> tuple[Image.Image
     indexed = Image.frombytes("P", frame.size, indices.tobytes())
     indexed.putpalette([*(chosen.getpalette() or [])[: 3 * entries], 0, 0, 0])
     return indexed, {"transparency": entries}
+
+
+def losses(picture: Picture) -> Iterator[str]:
+    if picture.is_animation and any((frame.milliseconds or 0) % 10 for frame in picture.frames):
+        yield "GIF holds delays from 20 ms, in steps of 10 ms: they are rounded"
+    for frame in (one for one in picture.frames if one.palette is None):
+        if to_pillow(frame).convert("RGB").getcolors(256 - frame.has_alpha) is None:
+            yield "GIF holds 256 colours a frame: the colours are reduced"
+        if frame.has_alpha and (frame.pixels[..., -1] % 255).any():
+            yield "GIF holds no partial transparency: pixels are made opaque or clear"

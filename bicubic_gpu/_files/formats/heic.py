@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..conversion import at_depth, at_full_range
-from ..metadata import Label, Metadata, exif
+from ..metadata import Cicp, Metadata, exif
 from ..picture import MODE_FOR_CHANNELS, Encoding, FileError, Frame, Header, Picture, Reading
 from ._heif import Heif
 from ._parts import Inventory
@@ -34,7 +34,7 @@ def read(file: BinaryIO, reading: Reading) -> Header:
             pixels = np.atleast_3d(np.array(image))  # libheif crops it and turns it upright
             found = heif.inventory(number, numbers, reads_film=False)
             if stream := image.info.get("nclx_profile"):  # which the video stream alone may give
-                label = Label.of(stream["color_primaries"], stream["transfer_characteristics"])
+                label = Cicp.of(stream["color_primaries"], stream["transfer_characteristics"])
                 found.fields.setdefault("label", label)
             main, mode = heif.items.get(number), MODE_FOR_CHANNELS[pixels.shape[2]]
             if main and (any(main.body_of(b"irot")) or main.body_of(b"imir")):

@@ -10,7 +10,16 @@ import numpy as np
 from ..._sampling.checks import Array
 from ..conversion import as_stored, at_full_range
 from ..metadata import named
-from ..picture import MODE_FOR_CHANNELS, Encoding, FileError, Frame, Header, Picture, Reading
+from ..picture import (
+    MODE_FOR_CHANNELS,
+    Encoding,
+    FileError,
+    Frame,
+    Header,
+    Picture,
+    Reading,
+    UnsupportedError,
+)
 from ._boxes import PADDING, box, boxes, inside
 from ._parts import Inventory
 
@@ -38,6 +47,8 @@ def read(file: BinaryIO, reading: Reading) -> Header:
     header = dict(parts).get(b"jp2h", b"")
     streams, space = [body for kind, body in parts if kind == b"jp2c"], None
     for kind, body in [*parts, *boxes(header)]:
+        if kind == b"colr" and body != inside(header, b"colr"):
+            continue  # a second way to say the same
         if kind == b"colr" and body[0] != 1:
             found.put("icc", body[3:])
         elif kind == b"colr":
@@ -65,7 +76,9 @@ def read(file: BinaryIO, reading: Reading) -> Header:
     metadata = found.metadata(turn=1)
 
     def decode() -> Picture:
-        pixels = np.atleast_3d(_decoded(data, streams[0]))
+        pixels = np.atleast_3d(
+            _decoded(_without_profile(parts) if metadata.icc else data, streams[0])
+        )
         mode = MODE_FOR_CHANNELS.get(pixels.shape[2])
         if space == _CMYK or _UNSPECIFIED in kinds_of_channel:
             mode = "CMYK" if (space, pixels.shape[2]) == (_CMYK, 4) else None
@@ -78,13 +91,27 @@ def read(file: BinaryIO, reading: Reading) -> Header:
     return Header([(right - left, bottom - top)], decode)
 
 
+def _without_profile(parts: list[tuple[bytes, bytes]]) -> bytes:
+    """The decoder would apply it, though not to every file. It is carried instead."""
+    unknown_space = box(b"colr", b"\1\0\0", bytes(4))
+    header = [
+        box(kind, body) if kind != b"colr" else unknown_space
+        for kind, body in boxes(dict(parts)[b"jp2h"])
+    ]
+    return b"".join(box(kind, *(header if kind == b"jp2h" else [body])) for kind, body in parts)
+
+
 def _decoded(data: bytes, stream: bytes) -> Array:
     count = int.from_bytes(stream[40:42])
     depths, *steps = (stream[42 + k :: 3][:count] for k in range(3))
+    if not stream.rstrip(b"\0").endswith(b"\xff\xd9"):  # decoders make do with what there is
+        raise FileError("the JPEG 2000 is cut short")
+    if set(b"".join(steps)) == {1} and len(set(depths)) > 1:
+        raise UnsupportedError("a JPEG 2000 whose channels differ in depth")
     if set(b"".join(steps)) == {1}:
         return np.asarray(imagecodecs.jpeg2k_decode(data, planar=False))
     if set(depths) != {7}:
-        raise FileError("a JPEG 2000 with subsampled chroma can be read only at 8 bits")
+        raise UnsupportedError("a JPEG 2000 with subsampled chroma of other than 8 bits")
     from PIL import Jpeg2KImagePlugin  # imagecodecs reads no subsampled chroma
 
     return np.asarray(Jpeg2KImagePlugin.Jpeg2KImageFile(io.BytesIO(data)))

@@ -6,11 +6,13 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
+from ..colors import srgb_of
 from ..conversion import as_stored, at_full_range
-from ..metadata import exif, named
+from ..metadata import LINEAR, exif, named
 from ..picture import MODE_FOR_CHANNELS, Encoding, Frame, Header, Picture, Reading, browser_pace
 from ._boxes import PADDING, box, boxes, exif_in
-from ._jpegxl_header import parsed, relabelled
+from ._jpegxl_header import deepened, parsed, relabelled
+from ._jpegxl_profile import profile_of
 from ._parts import Inventory
 
 _STRUCTURE = (b"JXL ", b"ftyp", b"jxll", b"jxli", b"jxlc", b"jxlp", *PADDING)
@@ -39,11 +41,22 @@ def read(file: BinaryIO, reading: Reading) -> Header:
             found.add(_NAMES.get(kind, f"the {named(kind)} box"))
     for name in header.unread + ["the frames' delays"] * (header.plays is not None):
         found.lose(name)
+    # A lossy file is stored apart from its profile, and is decoded to sRGB's primaries, but linear.
+    comes_linear = header.is_xyb and header.has_profile
+    if comes_linear:
+        found.add("the ICC profile, since the colours are decoded to sRGB")
+    elif header.has_profile or header.has_custom_colors:
+        found.put("icc", profile := profile_of(stream))
+        if profile is None:
+            found.lose("the ICC profile or custom colour space")
+    bits = 12 if comes_linear and header.bits == 8 else header.bits
     metadata = replace(found.metadata(header.turn), label=header.label)
     width, height = exif.upright_size(header.size, header.turn)
 
     def decode() -> Picture:
-        stored = np.asarray(imagecodecs.jpegxl_decode(stream))  # upright
+        stored = np.asarray(
+            imagecodecs.jpegxl_decode(stream if bits == header.bits else deepened(stream, header))
+        )  # upright
         channels = (1 if header.is_grey else 3) + bool(header.alpha)
         if stored.shape[-2:] == (height, width) and header.is_grey and header.plays is None:
             stored = np.moveaxis(stored.reshape(-1, height, width), 0, 2)  # bands come as planes
@@ -52,11 +65,26 @@ def read(file: BinaryIO, reading: Reading) -> Header:
         mode = MODE_FOR_CHANNELS[channels].replace("A", header.alpha)
         delay = browser_pace(0) if len(images) > 1 else None
         frames = [Frame(one[..., :channels], mode, delay, metadata=metadata) for one in images]
+        if comes_linear:
+            frames = [_in_srgb(frame, bits, header.bits) for frame in frames]
         if header.bits and not reading.has_holes:
             frames = [at_full_range(frame, 2**header.bits - 1) for frame in frames]
         return Picture(frames, header.plays or 0)
 
     return Header([(width, height)], decode)
+
+
+def _in_srgb(frame: Frame, bits: int, wanted_bits: int) -> Frame:
+    """From linear light. Floats, which have 0 bits, stay linear."""
+    if not bits:
+        return replace(frame, metadata=replace(frame.metadata, label=LINEAR))
+    values, colors = (
+        frame.pixels / np.float32(2**bits - 1),
+        np.s_[..., : 1 if frame.pixels.shape[2] < 3 else 3],
+    )
+    values[colors] = srgb_of(values[colors])
+    white = 2**wanted_bits - 1
+    return replace(frame, pixels=np.rint(values * white).astype(np.min_scalar_type(white)))
 
 
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:

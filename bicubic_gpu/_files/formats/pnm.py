@@ -29,8 +29,8 @@ def read(file: BinaryIO, reading: Reading) -> Header:
         last, tuples = named[b"MAXVAL"], named.get(b"TUPLTYPE", b"")
         is_color = tuples.startswith((b"RGB", b"GRAYSCALE", b"BLACKANDWHITE"))
         mode = (
-            "CMYK"
-            if (tuples, channels) == (b"CMYK", 4)
+            "CMYKA"[:channels]
+            if (tuples, channels) in ((b"CMYK", 4), (b"CMYK_ALPHA", 5))
             else MODE_FOR_CHANNELS.get(channels)
             if is_color
             else None

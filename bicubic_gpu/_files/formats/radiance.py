@@ -1,14 +1,16 @@
 """Radiance's RGBE pictures."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
 
-from ..metadata import LINEAR, exif, named
-from ..picture import Encoding, FileError, Frame, Header, Picture, Reading
+from ..colors import chromaticities, linear_label
+from ..metadata import LINEAR, XYZ, exif, named
+from ..picture import Encoding, FileError, Frame, Header, Picture, Reading, UnsupportedError
 from ._parts import Inventory
 
 _HEAD = b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n"
@@ -30,18 +32,23 @@ def read(file: BinaryIO, reading: Reading) -> Header:
     found, size = Inventory(), re.match(rb"([-+][XY]) +(\d+) +([-+][XY]) +(\d+)\r?\n", rest)
     if not size:
         raise FileError("the Radiance HDR is cut short or damaged: it gives no size")
+    label = LINEAR
     for line in head.splitlines()[1:]:
-        if not line.startswith(b"FORMAT="):
-            name = f"the header's {named(line.partition(b'=')[0][:24])}"
-            found.add(name, "Radiance HDR", line, shows_view=line.startswith(b"VIEW="))
-        elif b"rgbe" not in line:
-            raise FileError(f"its samples are {named(line[7:40])}, and only RGBE is read")
+        key, _, value = line.partition(b"=")
+        if key == b"FORMAT" and value.strip() not in (b"32-bit_rle_rgbe", b"32-bit_rle_xyze"):
+            raise UnsupportedError(f"a Radiance file of {named(value[:40])} samples")
+        if key == b"FORMAT" and b"xyze" in value:
+            label = XYZ
+        elif key == b"PRIMARIES" and len(value.split()) == 8:  # some writers give eight zeros
+            label = XYZ if label == XYZ else linear_label(list(map(float, value.split()))) or LINEAR
+        elif key != b"FORMAT":
+            found.add(f"the header's {named(key[:24])}", "Radiance HDR", line, key == b"VIEW")
     rows, columns, turn = int(size[2]), int(size[4]), _TURNS[size[1] + size[3]]
 
     def decode() -> Picture:
         plain = _HEAD + b"\n-Y %d +X %d\n" % (rows, columns) + rest[size.end() :]
         pixels = exif.upright(imagecodecs.rgbe_decode(plain), turn)
-        return Picture([Frame(pixels, "RGB", metadata=replace(found.metadata(turn), label=LINEAR))])
+        return Picture([Frame(pixels, "RGB", metadata=replace(found.metadata(turn), label=label))])
 
     return Header([exif.upright_size((columns, rows), turn)], decode)
 
@@ -50,4 +57,11 @@ def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
     light = np.clip(np.nan_to_num(picture.frames[0].pixels), 0, 1e38)  # all that it can hold
     data = imagecodecs.rgbe_encode(np.ascontiguousarray(light, np.float32), header=True)
     lines = b"".join(line + b"\n" for line in picture.metadata.contents("Radiance HDR"))
+    if (label := picture.metadata.label) and label != LINEAR:
+        lines += b"PRIMARIES= %b\n" % b" ".join(b"%.5f" % one for one in chromaticities(label))
     file.write(_HEAD + lines + b"\n" + data.partition(b"\n\n")[2])
+
+
+def losses(picture: Picture) -> Iterator[str]:
+    if not ((pixels := picture.frames[0].pixels) >= 0).all() or np.isinf(pixels).any():
+        yield "Radiance HDR holds only finite light from 0 up: other values are clipped"

@@ -1,7 +1,7 @@
 """TIFF, with every page at its own depth and with its own tags."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, BinaryIO
 
@@ -12,7 +12,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 from ..._sampling.checks import Array
 from ..conversion import at_depth, white_of, with_bands_joined
 from ..metadata import exif, lost, xmp
-from ..picture import Encoding, FileError, Frame, Header, Picture, Reading
+from ..picture import Encoding, FileError, Frame, Header, Picture, Reading, UnsupportedError
 from . import CAMERA_RAW, _tiff_exif, _tiff_stacks
 from ._tiff_samples import ALPHAS, frame_of, samples_of, with_signs_flipped
 from ._tiff_tags import ORIENTATION, inventory_of, tags_for
@@ -26,6 +26,7 @@ _PHOTOMETRICS = {
     "CIE": "cielab",
 }
 _KEPT_COMPRESSIONS = (COMPRESSION.NONE, COMPRESSION.LZW, COMPRESSION.ZSTD, COMPRESSION.PACKBITS)
+_MASK_PAGE = {"subfiletype": 4, "photometric": "mask", "compression": "zlib", "metadata": None}
 _CLASSIC_BYTES = 2**31  # past this, a file might outgrow 32-bit offsets
 
 
@@ -39,7 +40,7 @@ def read(file: BinaryIO, reading: Reading) -> Header:
             PHOTOMETRIC.CFA,
             PHOTOMETRIC.LINEAR_RAW,
         ):
-            raise FileError(CAMERA_RAW)
+            raise UnsupportedError(*CAMERA_RAW)
     pages = _whole_pictures(everything) or _whole_pictures(under_first) or everything
     stack = _tiff_stacks.stack_in(tiff, pages[0])
     planes = _tiff_stacks.plane_count(stack, pages[0]) if stack else 1
@@ -148,11 +149,10 @@ def _masked(frame: Frame, mask: Any) -> Frame:
     if mask is None:
         return frame
     present = exif.upright(samples_of(mask)[0], frame.metadata.turn) > 0
-    if frame.mode not in ("L", "RGB", "CMYK") or present.shape[:2] != frame.pixels.shape[:2]:
+    if present.shape[:2] != frame.pixels.shape[:2]:
         extras = (*frame.metadata.extras, lost("the transparency mask"))
         return replace(frame, metadata=replace(frame.metadata, extras=extras))
-    alpha = (present[..., :1] * white_of(frame.pixels)).astype(frame.pixels.dtype)
-    return replace(frame, pixels=np.dstack([frame.pixels, alpha]), mode=f"{frame.mode}A")
+    return replace(frame, missing=~present[..., :1])
 
 
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
@@ -171,8 +171,17 @@ def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
                     settings["description"] = _tiff_stacks.description_for(stack, frames)
                 tags = tags_for(frame.metadata, big)
                 tiff.write(**settings, extratags=tags, software=False, metadata=None, maxworkers=1)
+                if frame.missing is not None:
+                    tiff.write(~frame.missing[..., 0], **_MASK_PAGE)
     if any(frame.metadata.exif for frame in frames):
-        _tiff_exif.append_directories(encoded, [frame.metadata.exif for frame in frames])
+        _tiff_exif.append_directories(
+            encoded,
+            [
+                block
+                for frame in frames
+                for block in [frame.metadata.exif, *[None] * (frame.missing is not None)]
+            ],
+        )
     file.write(encoded.getbuffer())
 
 
@@ -232,3 +241,8 @@ def _page_settings(frame: Frame, habits: dict[str, Any]) -> dict[str, Any]:
         "predictor": predicts and pixels.dtype.kind in "iu" and pixels.itemsize <= 2,
         "resolution": frame.metadata.dpi,
     }
+
+
+def losses(picture: Picture) -> Iterator[str]:
+    if any(exif.has_thumbnail(frame.metadata.exif or b"") for frame in picture.frames):
+        yield "TIFF is written without the EXIF thumbnail"

@@ -33,21 +33,21 @@ def named(code: bytes) -> str:
     return ascii(code.decode("latin-1"))
 
 
-class Label(NamedTuple):
+class Cicp(NamedTuple):
     """What colours the samples stand for, in the code points of ITU-T H.273."""
 
-    primaries: int
+    primaries: int | tuple[float, ...]  # or, with no code: x and y of red, green, blue and white
     transfer: int
 
     @classmethod
-    def of(cls, primaries: int, transfer: int) -> "Label | None":
+    def of(cls, primaries: int, transfer: int) -> "Cicp | None":
         """None for sRGB, and for what viewers take for it. 2 is "unspecified"."""
         return (
             None if primaries in (1, 2) and transfer in (1, 2, 6, 13) else cls(primaries, transfer)
         )
 
 
-LINEAR = Label(1, 8)
+LINEAR, XYZ = Cicp(1, 8), Cicp(10, 8)
 
 
 class Change(NamedTuple):
@@ -77,7 +77,7 @@ def _item(name: str, default: Any = None, survives_strip: bool = False) -> Any:
 @dataclass(frozen=True, eq=False)
 class Metadata:
     icc: bytes | None = _item("the ICC profile", survives_strip=True)
-    label: Label | None = _item("the colour label", survives_strip=True)
+    label: Cicp | None = _item("the colour label", survives_strip=True)
     color_chunks: Chunks = _item("the colour chunks", (), survives_strip=True)  # PNG's
     light_levels: Chunks = _item("the HDR light levels", (), survives_strip=True)  # as in PNG
     exif: bytes | None = _item("EXIF")  # from its TIFF header on

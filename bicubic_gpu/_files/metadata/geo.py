@@ -1,5 +1,6 @@
 """GeoTIFF's tags, moved with the pixels."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,8 @@ TYPES = {
     KEY_DOUBLES: "d",
     KEY_TEXT: "s",
 }
-_RASTER_TYPE, _PIXEL_IS_POINT = 1025, 2
+_MODEL_TYPE, _RASTER_TYPE, _GEOGRAPHIC_SYSTEM, _PROJECTED_SYSTEM = 1024, 1025, 2048, 3072
+_PIXEL_IS_POINT = 2
 
 
 def _first_centre(tags: dict[int, Any]) -> float:
@@ -32,12 +34,29 @@ def _first_centre(tags: dict[int, Any]) -> float:
     return 0.0 if (entries[:, [0, 3]] == (_RASTER_TYPE, _PIXEL_IS_POINT)).all(axis=1).any() else 0.5
 
 
-def from_world_file(text: str, tags: dict[int, Any]) -> dict[int, Any]:
+def from_world_file(numbers: tuple[float, ...], tags: dict[int, Any]) -> dict[int, Any]:
     """Its six numbers place pixel centres."""
-    a, d, b, e, c, f = map(float, text.split())
+    a, d, b, e, c, f = numbers
     shift = _first_centre(tags)
     rows = [a, b, 0, c - shift * (a + b)], [d, e, 0, f - shift * (d + e)], [0] * 4, [0, 0, 0, 1]
-    return {**tags, TRANSFORMATION: tuple(np.ravel(rows).tolist())}
+    kept = {code: value for code, value in tags.items() if code not in (SCALE, TIE_POINTS)}
+    return {**kept, TRANSFORMATION: tuple(np.ravel(rows).tolist())}
+
+
+def with_system(wkt: str, tags: dict[int, Any]) -> dict[int, Any]:
+    """For a coordinate system that ends in its EPSG code."""
+    code = re.search(r'(?:AUTHORITY|ID)\["EPSG",\s*"?(\d+)"?\]\s*\]\s*$', wkt)
+    kind = wkt.lstrip()[:4]
+    if not code or int(code[1]) >= 2**15 or kind not in ("PROJ", "GEOG"):
+        raise ValueError("its coordinate system has no EPSG code")
+    model, key = (1, _PROJECTED_SYSTEM) if kind == "PROJ" else (2, _GEOGRAPHIC_SYSTEM)
+    raster = 1 if _first_centre(tags) else _PIXEL_IS_POINT
+    keys = 1, 1, 0, 3, _MODEL_TYPE, 0, 1, model, _RASTER_TYPE, 0, 1, raster, key, 0, 1, int(code[1])
+    return {**{k: v for k, v in tags.items() if k not in (KEY_DOUBLES, KEY_TEXT)}, KEYS: keys}
+
+
+def has_system(tags: dict[int, Any]) -> bool:
+    return bool({_PROJECTED_SYSTEM, _GEOGRAPHIC_SYSTEM} & set(tags.get(KEYS, ())[4::4]))
 
 
 def moved(tags: dict[int, Any], to_source: Array) -> dict[int, Any] | None:

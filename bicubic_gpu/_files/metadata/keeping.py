@@ -1,13 +1,13 @@
 """What of the metadata an output holds. Whatever its format does not claim is named in a note."""
 
 import dataclasses
+import math
 from collections.abc import Collection
 from typing import Any
 
 from . import Metadata, xmp
 
 EXTENDED_XMP = "the extended XMP"
-_JPEG_SEGMENT_BYTES = 65500
 _DEFAULT_DPI = (72, 72), (96, 96)  # which writers put where nobody chose one
 _ITEMS = [field for field in dataclasses.fields(Metadata) if field.metadata]
 
@@ -18,14 +18,15 @@ def stripped(metadata: Metadata) -> Metadata:
     return dataclasses.replace(metadata, extras=extras, **blank)
 
 
-def kept(metadata: Metadata, format: str, holds: Collection[str]) -> tuple[Metadata, list[str]]:
+def kept(
+    metadata: Metadata, format: str, holds: Collection[str], most_bytes: float = math.inf
+) -> tuple[Metadata, list[str]]:
     """What goes into a file of this format, and notes on the rest."""
     blank: dict[str, Any] = {}
     missed = []
     for field in _ITEMS:
         value = getattr(metadata, field.name)
-        in_one_segment = format == "JPEG" and isinstance(value, bytes) and field.name != "icc"
-        too_long = in_one_segment and len(value) > _JPEG_SEGMENT_BYTES
+        too_long = isinstance(value, bytes) and field.name != "icc" and len(value) > most_bytes
         if value != field.default and (too_long or field.name not in holds):
             blank[field.name] = field.default
             if not _goes_without_saying(field.name, metadata, holds):

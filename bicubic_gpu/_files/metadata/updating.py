@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from . import Change, Metadata, exif, geo, xmp
+from . import Change, Metadata, exif, geo, slides, xmp
 
 
 def stored_turn(exif_block: bytes | None, packet: bytes | None) -> int:
@@ -29,12 +29,21 @@ def updated(metadata: Metadata, change: Change) -> tuple[Metadata, list[str]]:
     if place:
         place = geo.moved(place, exif.to_stored(change.before, turn) @ change.to_source)
         untrue += ["the georeferencing"] * (place is None)
+    comment, dpi = (
+        metadata.comment,
+        metadata.dpi[::-1] if metadata.dpi and turn >= 5 else metadata.dpi,
+    )
+    if comment and slides.gives_pixel_size(comment):  # then the resolution is the specimen's too
+        comment = slides.rescaled(comment, change)
+        untrue += ["the slide's description"] * (comment is None)
+        dpi = dpi and (dpi[0] / change.spacing[0], dpi[1] / change.spacing[1])
     metadata = replace(
         metadata,
+        comment=comment,
         exif=block and exif.with_size(block, change.after),
         xmp=packet,
         place=place,
-        dpi=metadata.dpi[::-1] if metadata.dpi and turn >= 5 else metadata.dpi,
+        dpi=dpi,
         extras=extras,
         turn=1,
         change=change,
