@@ -1,5 +1,6 @@
 """What Windows does differently, simulated."""
 
+import errno
 import os
 import tempfile
 from pathlib import Path
@@ -24,12 +25,12 @@ def test_a_folder_that_refuses_files_is_tried_once(tmp_path, monkeypatch):
         patch.setattr(os, "utime", lambda *_: 1 / 0)
         patch.setattr(os, "open", refuse)
         obstacle = storage.obstacle_in(tmp_path / "out")
-    assert obstacle.endswith("Access is denied")
+    assert obstacle == "Access is denied"
 
 
 def test_a_drive_that_is_not_there_is_an_obstacle(monkeypatch):
     monkeypatch.setattr(os.path, "lexists", lambda _: False)
-    assert storage.obstacle_in(Path("/no/such/drive")).startswith("cannot write in")
+    assert storage.obstacle_in(Path("/no/such/drive")) == os.strerror(errno.ENOENT)
 
 
 def test_any_name_is_written_and_printed_in_a_legacy_code_page(tmp_path):

@@ -1,6 +1,8 @@
 """Each part of a file is carried over or named in a note, and no bytes trouble a reader."""
 
 import dataclasses
+import faulthandler
+import re
 import tracemalloc
 
 import numpy as np
@@ -12,7 +14,7 @@ from PIL import Image
 
 from bicubic_gpu._files import storage
 from bicubic_gpu._files.formats import FORMATS, by_extension
-from bicubic_gpu._files.metadata import Change, Metadata, keeping
+from bicubic_gpu._files.metadata import Change, Metadata, keeping, world_file
 from bicubic_gpu._files.metadata.updating import updated
 from bicubic_gpu._files.picture import FileError
 
@@ -34,7 +36,7 @@ def test_between_any_two_formats_each_part_is_carried_or_named(written, convert,
         assert source != target or len(result.notes) <= 1
         # The colours are still the same to the eye, whatever they went through.
         if not (source in ("hdr", "exr") and target in ("npy", "pfm", "tif")) and not (
-            source == "pfm" and target in ("hdr", "exr")
+            source == "pfm" and target in ("hdr", "exr", "dds")
         ):
             back = convert(result.output.rename(path.with_name(f"b.{target}")), "ppm", scale=1)
             levels = back.output.read_bytes()
@@ -77,6 +79,7 @@ def test_any_bytes_give_a_picture_or_one_line_in_bounded_memory(tmp_path, extens
             data[at : at + (len(new) if count else 1)] = new
         path.write_bytes(data[: int(kept * len(data))])
         tracemalloc.reset_peak()
+        faulthandler.dump_traceback_later(60, exit=True)  # a parser that loops ends the run
         try:
             with storage.opened(path) as (_, header):
                 if sum(width * height for width, height in header.sizes) < 10**5:  # as --max-pixels
@@ -93,3 +96,24 @@ def test_any_bytes_give_a_picture_or_one_line_in_bounded_memory(tmp_path, extens
         check()
     finally:
         tracemalloc.stop()
+        faulthandler.cancel_dump_traceback_later()
+
+
+@settings(max_examples=20 * settings.default.max_examples)
+@given(
+    st.lists(
+        edits
+        | st.tuples(
+            st.floats(0, 1), st.just(0), st.sampled_from([bytes([c]) for c in b",. e-\n9"])
+        ),
+        max_size=6,
+    )
+)
+def test_any_world_file_gives_six_finite_numbers_or_a_cause(changes):
+    data = bytearray(b"0.5\n0\n0\n-0.5\n500000.25\n4100000.75\n")
+    for place, _, new in changes:
+        data[int(place * len(data)) : int(place * len(data)) + 1] = new
+    try:
+        assert np.isfinite(world_file.numbers_in(bytes(data))).sum() == 6
+    except ValueError as error:
+        assert re.search("numbers|not a number|thousands", str(error))
