@@ -38,17 +38,17 @@ _D50_TO_SRGB = np.array(
 )
 
 
-def is_known(label: Cicp) -> bool:
-    has_primaries = isinstance(label.primaries, tuple) or label.primaries in PRIMARIES
-    return has_primaries and label.transfer in (_PQ, _HLG, *_GAMMAS, *_LIKE_SRGB)
+def is_known(cicp: Cicp) -> bool:
+    has_primaries = isinstance(cicp.primaries, tuple) or cicp.primaries in PRIMARIES
+    return has_primaries and cicp.transfer in (_PQ, _HLG, *_GAMMAS, *_LIKE_SRGB)
 
 
-def is_hdr(label: Cicp) -> bool:
-    return label.transfer in (_PQ, _HLG)
+def is_hdr(cicp: Cicp) -> bool:
+    return cicp.transfer in (_PQ, _HLG)
 
 
-def is_linear(label: Cicp | None) -> bool:
-    return label is not None and label.transfer == _LINEAR
+def is_linear(cicp: Cicp | None) -> bool:
+    return cicp is not None and cicp.transfer == _LINEAR
 
 
 def light_of(signal: Array, transfer: int) -> Array:
@@ -76,11 +76,11 @@ def srgb_of(light: Array) -> Array:
     return np.where(light <= 0.0031308, light * 12.92, 1.055 * light ** (1 / 2.4) - 0.055)
 
 
-def chromaticities(label: Cicp) -> tuple[float, ...]:
-    return label.primaries if isinstance(label.primaries, tuple) else PRIMARIES[label.primaries]
+def chromaticities(cicp: Cicp) -> tuple[float, ...]:
+    return cicp.primaries if isinstance(cicp.primaries, tuple) else PRIMARIES[cicp.primaries]
 
 
-def linear_label(points: Sequence[float]) -> Cicp | None:
+def linear_cicp(points: Sequence[float]) -> Cicp | None:
     """For these chromaticities, or None if they span no colours."""
     for code, known in PRIMARIES.items():
         if np.allclose(known, points, atol=2e-3):
@@ -90,11 +90,11 @@ def linear_label(points: Sequence[float]) -> Cicp | None:
     return Cicp(tuple(map(float, points)), _LINEAR) if spans and y[3] > 0 else None
 
 
-def _to_xyz(label: Cicp) -> Array:
+def _to_xyz(cicp: Cicp) -> Array:
     """With its white adapted to sRGB's."""
-    if label.primaries == XYZ.primaries:
+    if cicp.primaries == XYZ.primaries:
         return np.eye(3)
-    x, y = np.reshape([*chromaticities(label), *_D65], (5, 2)).T
+    x, y = np.reshape([*chromaticities(cicp), *_D65], (5, 2)).T
     points = np.array([x, y, 1 - x - y])
     colors, white, wanted = points[:, :3], points[:, 3] / y[3], points[:, 4] / y[4]
     gains = (_BRADFORD @ wanted) / (_BRADFORD @ white)
@@ -109,29 +109,29 @@ def _parts(frame: Frame) -> tuple[Array, Array]:
     return colors, alpha
 
 
-def in_linear_light(frame: Frame, label: Cicp | None) -> Frame:
+def in_linear_light(frame: Frame, cicp: Cicp | None) -> Frame:
     """As floats, with sRGB's primaries."""
-    label = label or Cicp(1, 13)
+    cicp = cicp or Cicp(1, 13)
     colors, alpha = _parts(frame)
-    light = light_of(colors, label.transfer)
-    if light.shape[2] == 3 and label.primaries not in (1, 2):
-        light = light @ np.linalg.solve(_to_xyz(LINEAR), _to_xyz(label)).T.astype(np.float32)
+    light = light_of(colors, cicp.transfer)
+    if light.shape[2] == 3 and cicp.primaries not in (1, 2):
+        light = light @ np.linalg.solve(_to_xyz(LINEAR), _to_xyz(cicp)).T.astype(np.float32)
     return replace(frame, pixels=np.dstack([light, alpha]), stored_white=None)
 
 
-def label_applied(frame: Frame, label: Cicp) -> Frame:
+def cicp_applied(frame: Frame, cicp: Cicp) -> Frame:
     """As sRGB, in the same dtype."""
-    light, alpha = _parts(in_linear_light(frame, label))
-    if is_hdr(label):  # by the brightest channel, which keeps the hue
+    light, alpha = _parts(in_linear_light(frame, cicp))
+    if is_hdr(cicp):  # by the brightest channel, which keeps the hue
         peak = np.maximum(light.max(axis=2, keepdims=True), _KNEE)
         light = light * (1 - (1 - _KNEE) ** 2 / (peak + 1 - 2 * _KNEE)) / peak
     values = np.dstack([srgb_of(light), alpha]) * np.float32(white_of(frame.pixels))
     return replace(frame, pixels=like(values, frame.pixels))
 
 
-def profile_for(label: Cicp) -> bytes:
-    *colors, white = ((x, y, 1.0) for x, y in np.reshape(chromaticities(label), (4, 2)).tolist())
-    curve = light_of(np.linspace(0, 1, 1024), label.transfer)
+def profile_for(cicp: Cicp) -> bytes:
+    *colors, white = ((x, y, 1.0) for x, y in np.reshape(chromaticities(cicp), (4, 2)).tolist())
+    curve = light_of(np.linspace(0, 1, 1024), cicp.transfer)
     table = np.rint(curve * 65535).astype(np.uint16)
     settings = {"whitepoint": white, "primaries": np.ravel(colors).tolist()}
     return bytes(imagecodecs.cms_profile("rgb", transferfunction=table, **settings))

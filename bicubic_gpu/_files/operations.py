@@ -58,7 +58,7 @@ class Operation(abc.ABC):
             frame.metadata,
             self.trimmed(frame.size),
         )
-        if metadata.label and metadata.label.transfer == LINEAR.transfer:
+        if metadata.cicp and metadata.cicp.transfer == LINEAR.transfer:
             options["linear_light"] = False  # as it already is
         if options.get("linear_light") and (frame.mode or "").endswith("a"):
             raise FileError(f"linear light decodes sRGB, but the image is {frame.mode}")
@@ -72,7 +72,7 @@ class Operation(abc.ABC):
             return self._job_with_holes(image, options | changes, metadata.nodata, notes)
 
         resampler = FrameResampler(engine, plan, (width, height), options, notes)
-        is_light = metadata.label is not None and metadata.label.transfer == LINEAR.transfer
+        is_light = metadata.cicp is not None and metadata.cicp.transfer == LINEAR.transfer
         pixels, missing, job = resampler.run(
             frame.pixels, mode, "light" if is_light else frame.meaning, frame.missing, {}
         )

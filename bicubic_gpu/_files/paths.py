@@ -147,7 +147,7 @@ def _folds_names(folder: Path) -> bool:
 def _without_clashes(tasks: list[Task]) -> list[Task]:
     inputs = {_identity(task.source): task.source for task in tasks if task.source.exists()}
     by_output: dict[str, list[Task]] = {}
-    settled: dict[int, Task] = {}
+    checked: dict[int, Task] = {}
     for number, task in sorted(enumerate(tasks), key=lambda pair: pair[1].is_optional):
         path = os.path.realpath(task.output)
         alike = by_output.setdefault(unicodedata.normalize("NFC", path).casefold(), [])
@@ -167,5 +167,5 @@ def _without_clashes(tasks: list[Task]) -> list[Task]:
         if clash and not task.is_optional:
             raise ValueError(clash)
         alike += [] if clash else [task]
-        settled[number] = task._replace(problem=clash or task.problem)
-    return [settled[number] for number in sorted(settled)]
+        checked[number] = task._replace(problem=clash or task.problem)
+    return [checked[number] for number in sorted(checked)]

@@ -75,7 +75,7 @@ class Picture:
     frames: list[Frame]
     plays: int = 0  # of an animation; 0 is for ever
     # How the source was stored, for an output of the same format.
-    habits: dict[str, Any] = field(default_factory=dict)
+    storage: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # what could not be kept
     main: int | None = None  # if the frames are the passes of one picture: the picture's
 

@@ -91,7 +91,7 @@ def _with_gdals_notes(frame: Frame, path: Path, notes: list[str]) -> Frame:
 
 def _with_mask(frame: Frame, path: Path) -> Frame:
     with lazy_import("tifffile").TiffFile(path) as tiff:
-        if tiff.pages[0].shape != exif.upright_size(frame.size, frame.metadata.turn)[::-1]:
+        if tiff.pages[0].shape != exif.upright_size(frame.size, frame.metadata.orientation)[::-1]:
             raise ValueError("it is not one band of the picture's size")
         present = tiff.pages[0].asarray()[..., None]
-    return replace(frame, missing=exif.upright(present, frame.metadata.turn) == 0)
+    return replace(frame, missing=exif.upright(present, frame.metadata.orientation) == 0)

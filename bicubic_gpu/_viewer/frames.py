@@ -50,7 +50,7 @@ class Shown:
         has_alpha, white = pixels.shape[2] % 2 == 0, conversion.white_of(pixels)
         colors, missing = pixels[..., : pixels.shape[2] - has_alpha], self._missing()
         is_levels = pixels.dtype.name in ("uint8", "uint16")
-        is_picture = pixels.dtype == np.uint8 or frame.metadata.label is not None
+        is_picture = pixels.dtype == np.uint8 or frame.metadata.cicp is not None
         span = self.span or ((0, white) if is_picture else _suiting(colors, missing))
         if missing is not None or span != (0, white) or not is_levels:
             pixels = _as_floats(pixels, has_alpha, span, missing)
@@ -77,8 +77,8 @@ class Shown:
 
 def _in_srgb(frame: Frame) -> Frame:
     """As the file's profile or label has it, on a screen that is taken for sRGB."""
-    icc, label, mode = frame.metadata.icc, frame.metadata.label, frame.mode or ""
-    if not (icc or label or mode.startswith("C")) or not mode:
+    icc, cicp, mode = frame.metadata.icc, frame.metadata.cicp, frame.mode or ""
+    if not (icc or cicp or mode.startswith("C")) or not mode:
         return frame
     from .._files import colors
 
@@ -89,9 +89,9 @@ def _in_srgb(frame: Frame) -> Frame:
             return conversion.in_srgb(frame, icc)
         except FileError:  # a profile that does not suit the picture
             return conversion.in_srgb(frame, None)
-    if label and colors.is_known(label):
+    if cicp and colors.is_known(cicp):
         wide = frame.pixels.astype(np.float32) if frame.pixels.dtype.kind == "f" else frame.pixels
-        return colors.label_applied(replace(frame, pixels=wide), label)
+        return colors.cicp_applied(replace(frame, pixels=wide), cicp)
     return (icc and colors.profile_applied(frame, icc)) or frame
 
 

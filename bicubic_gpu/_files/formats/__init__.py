@@ -18,7 +18,7 @@ from ..metadata import XYZ, Cicp
 from ..picture import FileError, Picture, UnsupportedError
 
 _COLORS, _RGB = ("L", "LA", "RGB", "RGBA"), ("RGB", "RGBA")
-_TAGS, _HDR = ("icc", "exif", "xmp"), ("label", "light_levels")
+_TAGS, _HDR = ("icc", "exif", "xmp"), ("cicp", "light_levels")
 _LEVELS, _ANY_DEPTH = ("uint8", "uint16"), tuple(range(2, 17))
 
 
@@ -38,7 +38,9 @@ class Format:
     is_linear: bool = False  # whether it holds linear light, and nothing else
     has_linear_floats: bool = False
     has_colors: bool = True  # or only numbers
-    labels: Callable[[Cicp], bool] = lambda label: isinstance(label.primaries, int)  # that it holds
+    holds_cicp: Callable[[Cicp], bool] = lambda cicp: isinstance(
+        cicp.primaries, int
+    )  # that it holds
     animation_depths: tuple[int, ...] | None = None  # if fewer
     takes_any_white: bool = False  # whether its highest level may be any number
     palette_bytes: int = 1  # of an index, and of each colour of an entry
@@ -54,8 +56,8 @@ class Format:
     def codec(self) -> ModuleType:
         return lazy_import(f".{self.module or self.name.lower()}", __name__)
 
-    def can_say(self, label: Cicp | None) -> bool:
-        return label is not None and "label" in self.metadata and self.labels(label)
+    def can_say(self, cicp: Cicp | None) -> bool:
+        return cicp is not None and "cicp" in self.metadata and self.holds_cicp(cicp)
 
     def losses(self, picture: Picture) -> list[str]:
         """Notes on what its writer will do to a picture that has been made to fit."""
@@ -130,18 +132,18 @@ _OPTIONAL = (
     Format(
         "JPEG XL", (".jxl",), (b"\xff\x0a", b"\0\0\0\x0cJXL \r\n\x87\n"),
         dtypes=(*_LEVELS, "float16", "float32"), depths=_ANY_DEPTH[6:],
-        metadata=("exif", "xmp", "label"), module="jpegxl",
-        labels=lambda label: label.primaries in (1, 9, 12) and label.transfer in (1, 8, 13, 16, 18),
+        metadata=("exif", "xmp", "cicp"), module="jpegxl",
+        holds_cicp=lambda cicp: cicp.primaries in (1, 9, 12) and cicp.transfer in (1, 8, 13, 16, 18),
     ),
     Format(
         "Radiance HDR", (".hdr",), (b"#?RADIANCE", b"#?RGBE"), ("RGB",), ("float32",), (),
-        metadata=("label",), labels=lambda label: label != XYZ, is_linear=True, module="radiance",
+        metadata=("cicp",), holds_cicp=lambda cicp: cicp != XYZ, is_linear=True, module="radiance",
     ),
     Format(
         "OpenEXR", (".exr",), (b"\x76\x2f\x31\x01",), ("L", "La", "RGB", "RGBa"),
         ("float16", "float32"), (),
-        metadata=("label",), frames="pages", holds_bands=True, is_linear=True, module="exr",
-        labels=lambda _: True,
+        metadata=("cicp",), frames="pages", holds_bands=True, is_linear=True, module="exr",
+        holds_cicp=lambda _: True,
     ),
 )
 # fmt: on

@@ -186,7 +186,7 @@ def _take_properties(properties: list[tuple[bytes, bytes]], found: Inventory) ->
         if kind == b"colr" and body.startswith((b"prof", b"rICC")):
             found.put("icc", body[4:])
         elif kind == b"colr" and body.startswith(b"nclx"):
-            found.put("label", Cicp.of(body[5], body[7]))
+            found.put("cicp", Cicp.of(body[5], body[7]))
         elif kind == b"clli":
             levels.append(
                 (b"cLLI", struct.pack(">II", *(10000 * n for n in struct.unpack(">HH", body))))

@@ -53,13 +53,13 @@ class _Bits:
 @dataclass
 class Codestream:
     size: tuple[int, int]
-    turn: int = 1
+    orientation: int = 1
     bits: int = 8
     plays: int | None = None  # None for a still
     is_grey: bool = False
     is_xyb: bool = True
     alpha: str = ""  # as in a frame's mode
-    label: Cicp | None = None
+    cicp: Cicp | None = None
     has_profile: bool = False
     has_custom_colors: bool = False  # that no label can name
     depth_at: int = 0  # the bit where its depth is given
@@ -86,7 +86,7 @@ def parsed(stream: bytes) -> Codestream:
 
 
 def _read_display(bits: _Bits, found: Codestream) -> None:
-    found.turn = 1 + bits.take(3)
+    found.orientation = 1 + bits.take(3)
     if bits.take():
         bits.size()
         found.unread.append("the size to show it at")
@@ -132,7 +132,7 @@ def _read_color(bits: _Bits, found: Codestream) -> None:
     if codes[0] != _D65 or codes[1] == _CUSTOM or not transfer:
         found.has_custom_colors = True
     else:
-        found.label = Cicp.of(_DISPLAY_P3 if codes[1] == _P3 else codes[1], transfer)
+        found.cicp = Cicp.of(_DISPLAY_P3 if codes[1] == _P3 else codes[1], transfer)
 
 
 def deepened(stream: bytes, found: Codestream) -> bytes:
@@ -141,10 +141,10 @@ def deepened(stream: bytes, found: Codestream) -> bytes:
     return start.to_bytes(len(stream[:_MOST_BYTES]), "little") + stream[_MOST_BYTES:]
 
 
-def relabelled(stream: bytes, label: Cicp | None) -> bytes:
+def relabelled(stream: bytes, cicp: Cicp | None) -> bytes:
     """A lossless still as imagecodecs makes it, whose header ends three bits after its colours."""
     found, whole = parsed(stream), _Bits(stream).all
-    primaries, transfer = label or (1, 13)
+    primaries, transfer = cicp or (1, 13)
     assert isinstance(primaries, int)
     codes = [
         found.is_grey,

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..metadata import Extra, Metadata, exif, lost
-from ..metadata.updating import stored_turn
+from ..metadata.updating import stored_orientation
 
 _NAMES = {name: item.metadata.get("name") for name, item in Metadata.__dataclass_fields__.items()}
 
@@ -36,7 +36,9 @@ class Inventory:
         if min(x, y) > 1 and max(x, y) < 2**16:
             self.put("dpi", (x, y))
 
-    def metadata(self, turn: int | None = None) -> Metadata:
+    def metadata(self, orientation: int | None = None) -> Metadata:
         """Unless the format has an orientation of its own, that of EXIF or else of XMP counts."""
-        turn = turn or stored_turn(self.fields.get("exif"), self.fields.get("xmp"))
-        return Metadata(**self.fields, extras=tuple(self.extras), turn=turn)
+        orientation = orientation or stored_orientation(
+            self.fields.get("exif"), self.fields.get("xmp")
+        )
+        return Metadata(**self.fields, extras=tuple(self.extras), orientation=orientation)

@@ -20,7 +20,7 @@ from ..picture import Frame, Header, Picture, Reading, browser_pace
 
 def header_of(image: Image.Image, reading: Reading, metadata: Metadata, **known: Any) -> Header:
     """`known` are fields of the Picture."""
-    turn, (width, height) = metadata.turn, image.size
+    orientation, (width, height) = metadata.orientation, image.size
     count = getattr(image, "n_frames", 1)
 
     def decode() -> Picture:
@@ -32,7 +32,7 @@ def header_of(image: Image.Image, reading: Reading, metadata: Metadata, **known:
             plain = image if keeps else expand_pillow(image)
             delay = browser_pace(image.info.get("duration", 0)) if count > 1 else None
             # Pillow grows a GIF for a frame that juts out, where a browser clips the frame.
-            pixels = exif.upright(np.atleast_3d(np.asarray(plain))[:height, :width], turn)
+            pixels = exif.upright(np.atleast_3d(np.asarray(plain))[:height, :width], orientation)
             palette = _palette_of(image) if keeps else None
             white = 1 if image.mode == "1" else None
             frames.append(Frame(pixels, plain.mode, delay, palette, metadata, stored_white=white))
@@ -43,7 +43,7 @@ def header_of(image: Image.Image, reading: Reading, metadata: Metadata, **known:
             notes.append("frames reach past the picture's edge, and are cut off there")
         return Picture(alike, notes=tuple(notes), **known)
 
-    return Header([exif.upright_size((width, height), turn)] * count, decode)
+    return Header([exif.upright_size((width, height), orientation)] * count, decode)
 
 
 def _palette_of(image: Image.Image) -> Array:

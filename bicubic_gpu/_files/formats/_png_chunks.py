@@ -87,7 +87,7 @@ def inventory_of(chunks: list[Chunk]) -> Inventory:
         elif kind == b"eXIf":
             found.put("exif", body)
         elif kind == b"cICP" and body[2:] == b"\0\1":
-            found.put("label", Cicp.of(*body[:2]))
+            found.put("cicp", Cicp.of(*body[:2]))
         elif kind == b"pHYs" and len(body) == 9 and (body[8] or body[:4] == body[4:8]):
             found.put_dpi(*(body[8] * dots / _METRE for dots in struct.unpack(">IIx", body)))
         elif kind == _DAMAGED:
@@ -104,8 +104,8 @@ def inventory_of(chunks: list[Chunk]) -> Inventory:
 
 
 def chunks_for(metadata: Metadata) -> Iterator[Chunk]:
-    if metadata.label:
-        yield b"cICP", struct.pack("4B", *metadata.label, 0, 1)
+    if metadata.cicp:
+        yield b"cICP", struct.pack("4B", *metadata.cicp, 0, 1)
     yield from metadata.color_chunks
     yield from metadata.light_levels
     if metadata.icc:

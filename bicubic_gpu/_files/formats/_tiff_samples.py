@@ -138,7 +138,7 @@ def frame_of(
         raise UnsupportedError(f"a {kind} TIFF", "save it as grey, RGB, CMYK or Lab")
     color = "L" if (color == "P" and is_data) or (color == "CIE" and count < 3) else color
     samples = exif.upright(
-        samples.view(np.uint8) if samples.dtype == bool else samples, metadata.turn
+        samples.view(np.uint8) if samples.dtype == bool else samples, metadata.orientation
     )
     white = 2**page.bitspersample - 1 if isinstance(page.bitspersample, int) else 255
     if (

@@ -52,11 +52,13 @@ def read(file: BinaryIO, reading: Reading) -> Header:
             )
             pixels = np.atleast_3d(stored)[rows.start : rows.stop, columns.start : columns.stop]
             mode = MODE_FOR_CHANNELS[pixels.shape[2]]
-            frame = Frame(exif.upright(pixels, metadata.turn), mode, delay, metadata=metadata)
+            frame = Frame(
+                exif.upright(pixels, metadata.orientation), mode, delay, metadata=metadata
+            )
             frames.append(at_full_range(frame, 2**bits - 1))
         return Picture(frames, _plays(inside(data, b"moov", b"trak")))
 
-    size = exif.upright_size((len(columns), len(rows)), metadata.turn)
+    size = exif.upright_size((len(columns), len(rows)), metadata.orientation)
     return Header([size] * image.n_frames, decode)
 
 
@@ -88,7 +90,7 @@ def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
     (first, *rest), metadata, quality = picture.frames, picture.metadata, encoding.lossy_quality
     # Pillow would write EXIF anew, without its thumbnail.
     is_plain = not (
-        metadata.label or metadata.light_levels or exif.has_thumbnail(metadata.exif or b"")
+        metadata.cicp or metadata.light_levels or exif.has_thumbnail(metadata.exif or b"")
     )
     if not rest and (first.pixels.itemsize > 1 or not is_plain):
         file.write(_still(first, quality))
@@ -102,17 +104,17 @@ def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
         duration=[round(frame.milliseconds or 0) for frame in picture.frames],
         quality=quality,
         subsampling="4:4:4" if quality >= 95 else "4:2:0",
-        **save_options(replace(metadata, icc=None) if metadata.label else metadata),
+        **save_options(replace(metadata, icc=None) if metadata.cicp else metadata),
     )
     data = encoded.getvalue()
-    if metadata.label:
-        data = data.replace(_SRGB_TAG, b"colrnclx" + struct.pack(">HH", *metadata.label))
+    if metadata.cicp:
+        data = data.replace(_SRGB_TAG, b"colrnclx" + struct.pack(">HH", *metadata.cicp))
     file.write(data)
 
 
 def _still(frame: Frame, quality: int) -> bytes:
     metadata, (samples, bits) = frame.metadata, as_stored(frame)
-    primaries, transfer = metadata.label or ((_UNSPECIFIED,) * 2 if metadata.icc else (1, 13))
+    primaries, transfer = metadata.cicp or ((_UNSPECIFIED,) * 2 if metadata.icc else (1, 13))
     data = imagecodecs.avif_encode(
         samples,
         quality,

@@ -83,7 +83,7 @@ def read(file: BinaryIO, reading: Reading) -> Header:
             notes.append(f"signed samples are made unsigned, with 0 at {middle}")
         mode = MODE_FOR_CHANNELS[pixels.shape[2]]
         is_light = pixels.dtype.kind == "f" and pixels.shape[2] > 2 and _has_blue(format)
-        metadata = replace(found.metadata(), label=LINEAR if is_light else None)
+        metadata = replace(found.metadata(), cicp=LINEAR if is_light else None)
         frame = Frame(
             pixels,
             mode.replace("A", "a") if alpha_mode & 7 == _PREMULTIPLIED else mode,
@@ -92,7 +92,7 @@ def read(file: BinaryIO, reading: Reading) -> Header:
             metadata,
         )
         return Picture(
-            [without_palette(frame)], habits={"dds is sRGB": number in SRGB}, notes=tuple(notes)
+            [without_palette(frame)], storage={"dds is sRGB": number in SRGB}, notes=tuple(notes)
         )
 
     return Header([(width, height)], decode)
@@ -134,7 +134,7 @@ def _interleaved(planes: dict[str, Array], keeps_alpha: bool) -> Array:
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
     frame, extension = picture.frames[0], b""
     (width, height), pixels = frame.size, frame.pixels
-    if pixels.dtype == np.uint8 and not picture.habits.get(
+    if pixels.dtype == np.uint8 and not picture.storage.get(
         "dds is sRGB"
     ):  # as every reader knows it
         channels = pixels.shape[2]

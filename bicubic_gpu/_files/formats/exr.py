@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..._sampling.checks import Array
-from ..colors import chromaticities, is_known, linear_label
+from ..colors import chromaticities, is_known, linear_cicp
 from ..metadata import LINEAR
 from ..picture import Band, Encoding, FileError, Frame, Header, Picture, Reading, UnsupportedError
 from ._exr_channels import meaning_of, picture_in
@@ -46,13 +46,13 @@ def read(file: BinaryIO, reading: Reading) -> Header:
         whole = OpenEXR.File(io.BytesIO(data), separate_channels=True)
         if len(whole.parts) != len(sizes) or not all(part.channels for part in whole.parts):
             raise FileError("the OpenEXR is cut short or damaged")
-        habits = {"exr": whole.parts[0].header["compression"]}
+        storage = {"exr": whole.parts[0].header["compression"]}
         frames, ranks = zip(
             *(_frame(part.header, part.channels) for part in whole.parts), strict=True
         )
         are_pages = all(str(part.header.get("name")).startswith("page") for part in whole.parts)
         return Picture(
-            list(frames), habits=habits, main=None if are_pages else ranks.index(max(ranks))
+            list(frames), storage=storage, main=None if are_pages else ranks.index(max(ranks))
         )
 
     return Header(sizes, decode)
@@ -61,10 +61,10 @@ def read(file: BinaryIO, reading: Reading) -> Header:
 def _frame(header: dict[str, Any], channels: dict[str, Any]) -> tuple[Frame, tuple[bool, ...]]:
     """Also how likely it is to be the file's picture."""
     found, shown, stored = Inventory(), header["displayWindow"], header["dataWindow"]
-    label = LINEAR
+    cicp = LINEAR
     for name, value in header.items():
-        if name == "chromaticities" and (own := linear_label(value)):
-            label = own
+        if name == "chromaticities" and (own := linear_cicp(value)):
+            cicp = own
         elif name not in _STORAGE and not (name in _USUAL and np.all(value == _USUAL[name])):
             found.add(f"the attribute {name!a}", "OpenEXR", (name, value), name in _OF_THE_VIEW)
     if "tiles" in header and header["tiles"].mode != OpenEXR.ONE_LEVEL:
@@ -85,7 +85,7 @@ def _frame(header: dict[str, Any], channels: dict[str, Any]) -> tuple[Frame, tup
     is_light = bool(rank and rank[0])
     pixels = np.dstack([planes.pop(name) for name in names])
     bands = tuple(Band(name, plane, meanings[name]) for name, plane in planes.items())
-    metadata = replace(found.metadata(), label=label if is_light else None)
+    metadata = replace(found.metadata(), cicp=cicp if is_light else None)
     return Frame(pixels, mode, metadata=metadata, bands=bands, meaning=meanings[names[0]]), rank
 
 
@@ -103,7 +103,7 @@ def _in_window(plane: Array, stored: Any, shown: Any) -> Array:
 
 
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
-    compression = picture.habits.get("exr")
+    compression = picture.storage.get("exr")
     if compression not in [getattr(OpenEXR, f"{name}_COMPRESSION") for name in _LOSSLESS]:
         compression = OpenEXR.ZIP_COMPRESSION
     if len({frame.size for frame in picture.frames}) > 1:
@@ -120,8 +120,8 @@ def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
         for band in frame.bands:
             is_held = band.pixels.dtype.name in ("float16", "float32", "uint32")
             planes[band.name] = band.pixels[..., 0] if is_held else band.pixels[..., 0].astype("f4")
-        if (label := frame.metadata.label) and label != LINEAR and is_known(label):
-            header["chromaticities"] = tuple(map(float, chromaticities(label)))
+        if (cicp := frame.metadata.cicp) and cicp != LINEAR and is_known(cicp):
+            header["chromaticities"] = tuple(map(float, chromaticities(cicp)))
         header |= {"compression": compression, "type": OpenEXR.scanlineimage}
         name = header.pop("name", f"page{number}" * (len(picture.frames) > 1))
         native = {n: np.ascontiguousarray(p, p.dtype.newbyteorder("=")) for n, p in planes.items()}

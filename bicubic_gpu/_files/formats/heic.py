@@ -34,20 +34,20 @@ def read(file: BinaryIO, reading: Reading) -> Header:
             pixels = np.atleast_3d(np.array(image))  # libheif crops it and turns it upright
             found = heif.inventory(number, numbers, reads_film=False)
             if stream := image.info.get("nclx_profile"):  # which the video stream alone may give
-                label = Cicp.of(stream["color_primaries"], stream["transfer_characteristics"])
-                found.fields.setdefault("label", label)
+                cicp = Cicp.of(stream["color_primaries"], stream["transfer_characteristics"])
+                found.fields.setdefault("cicp", cicp)
             main, mode = heif.items.get(number), MODE_FOR_CHANNELS[pixels.shape[2]]
             if main and (any(main.body_of(b"irot")) or main.body_of(b"imir")):
-                _drop_turned_thumbnail(found)
+                _drop_rotated_thumbnail(found)
             mode = mode.replace("A", "a") if image.premultiplied_alpha else mode
-            frame = Frame(pixels, mode, metadata=found.metadata(turn=1))
+            frame = Frame(pixels, mode, metadata=found.metadata(orientation=1))
             frames.append(at_full_range(frame, 2 ** image.info["bit_depth"] - 1))
         return Picture(frames)
 
     return Header([image.size for image in images], decode)
 
 
-def _drop_turned_thumbnail(found: Inventory) -> None:
+def _drop_rotated_thumbnail(found: Inventory) -> None:
     if (block := found.fields.get("exif")) and exif.has_thumbnail(block):
         found.fields["exif"] = exif.without_thumbnails(block)
         found.add("the EXIF thumbnail")
@@ -67,11 +67,11 @@ def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
 
 def _color_settings(metadata: Metadata) -> dict[str, Any]:
     settings: dict[str, Any] = {}
-    if label := metadata.label:
+    if cicp := metadata.cicp:
         settings = {
-            "color_primaries": label.primaries,
-            "transfer_characteristics": label.transfer,
-            "matrix_coefficients": 9 if label.primaries == 9 else 6,  # BT.2020's, or BT.601's
+            "color_primaries": cicp.primaries,
+            "transfer_characteristics": cicp.transfer,
+            "matrix_coefficients": 9 if cicp.primaries == 9 else 6,  # BT.2020's, or BT.601's
             "full_range_flag": 1,
         }
     for kind, body in metadata.light_levels:

@@ -40,14 +40,14 @@ def read(file: BinaryIO, reading: Reading) -> Header:
         ):
             raise FileError("the JPEG is cut short or damaged: part of its picture is missing")
         mode = {1: "L", 3: "RGB", 4: "CMYK"}[channels]
-        frame = Frame(exif.upright(pixels, metadata.turn), mode, metadata=metadata)
+        frame = Frame(exif.upright(pixels, metadata.orientation), mode, metadata=metadata)
         return Picture(
             [frame if bits == 8 else at_full_range(frame, 2**bits - 1)],
-            habits={"full_chroma": channels == 3 and len(set(start.body[7::3])) == 1},
+            storage={"full_chroma": channels == 3 and len(set(start.body[7::3])) == 1},
             notes=("the JPEG may be cut short: it lacks its finest detail",) * lacks_scans,
         )
 
-    return Header([exif.upright_size((width, height), metadata.turn)], decode)
+    return Header([exif.upright_size((width, height), metadata.orientation)], decode)
 
 
 def _decoded(data: bytes, channels: int) -> Array:
@@ -89,7 +89,7 @@ def _lacks_scans(parts: list[Segment], channels: int) -> bool:
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
     (frame,), quality = picture.frames, encoding.lossy_quality
     if frame.mode == "RGB":  # without Pillow's copy to four bytes a pixel
-        chroma = "444" if picture.habits.get("full_chroma") or quality >= 95 else "420"
+        chroma = "444" if picture.storage.get("full_chroma") or quality >= 95 else "420"
         # Room for the worst case, whose pages are never touched. libjpeg's own buffer grows by
         # copying, which adds a third to the time.
         room = np.empty(6 * math.prod(side + 16 for side in frame.size) + 2048, np.uint8)

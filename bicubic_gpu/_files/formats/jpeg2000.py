@@ -73,7 +73,7 @@ def read(file: BinaryIO, reading: Reading) -> Header:
     right, bottom, left, top, depth = struct.unpack_from(">8x4I18xB", streams[0])
     kinds = inside(header, b"cdef")[4::6], inside(header, b"cdef")[5::6]
     kinds_of_channel = [high << 8 | low for high, low in zip(*kinds, strict=False)]
-    metadata = found.metadata(turn=1)
+    metadata = found.metadata(orientation=1)
 
     def decode() -> Picture:
         pixels = np.atleast_3d(

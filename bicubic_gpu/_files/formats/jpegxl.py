@@ -50,8 +50,8 @@ def read(file: BinaryIO, reading: Reading) -> Header:
         if profile is None:
             found.lose("the ICC profile or custom colour space")
     bits = 12 if comes_linear and header.bits == 8 else header.bits
-    metadata = replace(found.metadata(header.turn), label=header.label)
-    width, height = exif.upright_size(header.size, header.turn)
+    metadata = replace(found.metadata(header.orientation), cicp=header.cicp)
+    width, height = exif.upright_size(header.size, header.orientation)
 
     def decode() -> Picture:
         stored = np.asarray(
@@ -77,7 +77,7 @@ def read(file: BinaryIO, reading: Reading) -> Header:
 def _in_srgb(frame: Frame, bits: int, wanted_bits: int) -> Frame:
     """From linear light. Floats, which have 0 bits, stay linear."""
     if not bits:
-        return replace(frame, metadata=replace(frame.metadata, label=LINEAR))
+        return replace(frame, metadata=replace(frame.metadata, cicp=LINEAR))
     values, colors = (
         frame.pixels / np.float32(2**bits - 1),
         np.s_[..., : 1 if frame.pixels.shape[2] < 3 else 3],
@@ -90,7 +90,7 @@ def _in_srgb(frame: Frame, bits: int, wanted_bits: int) -> Frame:
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
     metadata, (samples, bits) = picture.metadata, as_stored(picture.frames[0])
     # The encoder takes deeper samples for linear light, which would spoil a lossy file's colours.
-    is_lossy = encoding.quality not in (None, 100) and samples.itemsize == 1 and not metadata.label
+    is_lossy = encoding.quality not in (None, 100) and samples.itemsize == 1 and not metadata.cicp
     data = imagecodecs.jpegxl_encode(
         samples,
         encoding.quality if is_lossy else None,
@@ -103,4 +103,4 @@ def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
     file.writelines(box(kind, body) for kind, body in parts if kind in (b"JXL ", b"ftyp", b"jxll"))
     file.write(box(b"Exif", bytes(4), metadata.exif) if metadata.exif else b"")
     file.write(box(b"xml ", metadata.xmp) if metadata.xmp else b"")
-    file.write(box(b"jxlc", stream if is_lossy else relabelled(stream, metadata.label)))
+    file.write(box(b"jxlc", stream if is_lossy else relabelled(stream, metadata.cicp)))

@@ -32,7 +32,7 @@ def read(file: BinaryIO, reading: Reading) -> Header:
         frames = [
             Frame(one, None, metadata=found.metadata()) for (some,) in batches for one in some
         ]
-        return Picture(frames, habits={"array": (layout, shape)}, notes=notes)
+        return Picture(frames, storage={"array": (layout, shape)}, notes=notes)
 
     size = layout.length(shape, "W"), layout.length(shape, "H")
     return Header([size] * layout.length(shape, "N"), decode)
@@ -45,7 +45,7 @@ def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
         raise FileError("npy cannot hold pages of different shapes or types")
     shape = (count, *first.pixels.shape)[count == 1 :]
     shape = shape[:2] if count == 1 == shape[2] else shape
-    habit: Any = picture.habits.get("array", (Layout.of(shape), shape))
+    habit: Any = picture.storage.get("array", (Layout.of(shape), shape))
     layout, shape = habit[0], habit[0].resized(habit[1], first.size)
     described = npy.dtype_to_descr(first.pixels.dtype)
     npy.write_array_header_1_0(file, {"descr": described, "fortran_order": False, "shape": shape})

@@ -63,7 +63,7 @@ def read(file: BinaryIO, reading: Reading) -> Header:
     if count and b"fcTL" not in before_pixels:
         found.lose("the still that stands in for the animation")
     metadata = found.metadata()
-    turn, white = metadata.turn, 2**bits - 1 if bits < 8 and color_type == 0 else None
+    orientation, white = metadata.orientation, 2**bits - 1 if bits < 8 and color_type == 0 else None
 
     palette = _palette(single) if reading.keep_palette and color_type == 3 else None
     if palette is not None:  # read through a palette whose entries are their own indices
@@ -84,7 +84,7 @@ def read(file: BinaryIO, reading: Reading) -> Header:
             timed = [(_decoded(single, size, data), None)]
         frames = [
             Frame(
-                exif.upright(pixels, turn),
+                exif.upright(pixels, orientation),
                 MODE_FOR_CHANNELS[pixels.shape[2]],
                 delay,
                 None,
@@ -98,7 +98,7 @@ def read(file: BinaryIO, reading: Reading) -> Header:
             frames = [_indexed(frame, palette) for frame in frames]
         return Picture(frames, int.from_bytes(single.get(b"acTL", b"")[4:]), notes=notes)
 
-    return Header([exif.upright_size(size, turn)] * max(count, 1), decode)
+    return Header([exif.upright_size(size, orientation)] * max(count, 1), decode)
 
 
 def _is_in_sequence(chunks: list[Chunk]) -> bool:

@@ -8,14 +8,14 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
-from ..colors import chromaticities, linear_label
+from ..colors import chromaticities, linear_cicp
 from ..metadata import LINEAR, XYZ, exif, named
 from ..picture import Encoding, FileError, Frame, Header, Picture, Reading, UnsupportedError
 from ._parts import Inventory
 
 _HEAD = b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n"
 # The order of the scan lines, as an EXIF orientation.
-_TURNS = {
+_ORIENTATIONS = {
     b"-Y+X": 1,
     b"-Y-X": 2,
     b"+Y-X": 3,
@@ -32,33 +32,35 @@ def read(file: BinaryIO, reading: Reading) -> Header:
     found, size = Inventory(), re.match(rb"([-+][XY]) +(\d+) +([-+][XY]) +(\d+)\r?\n", rest)
     if not size:
         raise FileError("the Radiance HDR is cut short or damaged: it gives no size")
-    label = LINEAR
+    cicp = LINEAR
     for line in head.splitlines()[1:]:
         key, _, value = line.partition(b"=")
         if key == b"FORMAT" and value.strip() not in (b"32-bit_rle_rgbe", b"32-bit_rle_xyze"):
             raise UnsupportedError(f"a Radiance file of {named(value[:40])} samples")
         if key == b"FORMAT" and b"xyze" in value:
-            label = XYZ
+            cicp = XYZ
         elif key == b"PRIMARIES" and len(value.split()) == 8:  # some writers give eight zeros
-            label = XYZ if label == XYZ else linear_label(list(map(float, value.split()))) or LINEAR
+            cicp = XYZ if cicp == XYZ else linear_cicp(list(map(float, value.split()))) or LINEAR
         elif key != b"FORMAT":
             found.add(f"the header's {named(key[:24])}", "Radiance HDR", line, key == b"VIEW")
-    rows, columns, turn = int(size[2]), int(size[4]), _TURNS[size[1] + size[3]]
+    rows, columns, orientation = int(size[2]), int(size[4]), _ORIENTATIONS[size[1] + size[3]]
 
     def decode() -> Picture:
         plain = _HEAD + b"\n-Y %d +X %d\n" % (rows, columns) + rest[size.end() :]
-        pixels = exif.upright(imagecodecs.rgbe_decode(plain), turn)
-        return Picture([Frame(pixels, "RGB", metadata=replace(found.metadata(turn), label=label))])
+        pixels = exif.upright(imagecodecs.rgbe_decode(plain), orientation)
+        return Picture(
+            [Frame(pixels, "RGB", metadata=replace(found.metadata(orientation), cicp=cicp))]
+        )
 
-    return Header([exif.upright_size((columns, rows), turn)], decode)
+    return Header([exif.upright_size((columns, rows), orientation)], decode)
 
 
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
     light = np.clip(np.nan_to_num(picture.frames[0].pixels), 0, 1e38)  # all that it can hold
     data = imagecodecs.rgbe_encode(np.ascontiguousarray(light, np.float32), header=True)
     lines = b"".join(line + b"\n" for line in picture.metadata.contents("Radiance HDR"))
-    if (label := picture.metadata.label) and label != LINEAR:
-        lines += b"PRIMARIES= %b\n" % b" ".join(b"%.5f" % one for one in chromaticities(label))
+    if (cicp := picture.metadata.cicp) and cicp != LINEAR:
+        lines += b"PRIMARIES= %b\n" % b" ".join(b"%.5f" % one for one in chromaticities(cicp))
     file.write(_HEAD + lines + b"\n" + data.partition(b"\n\n")[2])
 
 

@@ -67,8 +67,8 @@ def read(file: BinaryIO, reading: Reading) -> Header:
                 mode.replace("A", "a") if alpha_kind == _PREMULTIPLIED else mode,
                 metadata=metadata,
             )
-        habits = {"tga": "tga_rle" if code & _RUNS else None}
-        return Picture([at_full_range(frame, 1) if depth == 1 else frame], habits=habits)
+        storage = {"tga": "tga_rle" if code & _RUNS else None}
+        return Picture([at_full_range(frame, 1) if depth == 1 else frame], storage=storage)
 
     return Header([(width, height)], decode)
 
@@ -113,5 +113,5 @@ def _colors(stored: Array, depth: int, alpha_bits: int, alpha_kind: int | None) 
 
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
     identity = b"".join(picture.metadata.contents("TGA"))
-    options = {"id_section": identity, "compression": picture.habits.get("tga")}
+    options = {"id_section": identity, "compression": picture.storage.get("tga")}
     file.write(encoded(picture.frames[0], "TGA", **options))

@@ -47,11 +47,11 @@ def read(file: BinaryIO, reading: Reading) -> Header:
     counts = [planes] if len(pages) == 1 < planes else [page.imagedepth for page in pages]
     if sum(counts) > tiff.filehandle.size or (len(pages) > 1 and planes > sum(counts)):
         raise FileError("the TIFF is cut short: it lacks planes of its stack")
-    turns = list(map(_turn, pages))
+    orientations = list(map(_orientation, pages))
 
     def decode() -> Picture:
         frames: list[Frame] = []
-        for page, turn, count in zip(pages, turns, counts, strict=True):
+        for page, orientation, count in zip(pages, orientations, counts, strict=True):
             own = _tiff_stacks.stack_in(tiff, page) if page.is_shaped else stack
             found = inventory_of(
                 file, page, own is not None and (own.kind != "shaped" or page.is_shaped)
@@ -69,16 +69,19 @@ def read(file: BinaryIO, reading: Reading) -> Header:
                 and any(one.is_reduced for one in everything)
             ):
                 found.lose("the reduced copies")
-            metadata, is_data = found.metadata(turn), stack is not None and stack.kind != "shaped"
+            metadata, is_data = (
+                found.metadata(orientation),
+                stack is not None and stack.kind != "shaped",
+            )
             for samples in samples_of(page) if count == page.imagedepth else _planes(page, count):
                 frames.append(_masked(frame_of(page, samples, metadata, reading, is_data), mask))
-        habits = {"compression": pages[0].compression, "extra samples": pages[0].extrasamples}
+        storage = {"compression": pages[0].compression, "extra samples": pages[0].extrasamples}
         notes = ("the TIFF is damaged: its list of pages loops back, so some may be missing",)
-        return Picture(frames, habits=habits, notes=notes * loops_back)
+        return Picture(frames, storage=storage, notes=notes * loops_back)
 
     sizes = [
         exif.upright_size((p.imagewidth, p.imagelength), t)
-        for p, t in zip(pages, turns, strict=True)
+        for p, t in zip(pages, orientations, strict=True)
     ]
     return Header(
         [size for size, count in zip(sizes, counts, strict=True) for _ in range(count)], decode
@@ -99,11 +102,11 @@ def _whole_pictures(pages: list[Any]) -> list[Any]:
     return [page for page in pages if not (page.is_reduced or page.is_mask)]
 
 
-def _turn(page: Any) -> int:
+def _orientation(page: Any) -> int:
     packet = page.tags.valueof(_XMP)
     in_xmp = xmp.orientation(packet) if isinstance(packet, bytes) else None
-    turn = int(page.tags.valueof(ORIENTATION, in_xmp or 1))
-    return turn if 1 <= turn <= 8 else 1
+    orientation = int(page.tags.valueof(ORIENTATION, in_xmp or 1))
+    return orientation if 1 <= orientation <= 8 else 1
 
 
 def _require_whole(tiff: Any, pages: list[Any], loops_back: bool) -> None:
@@ -148,7 +151,7 @@ def _mask_of(page: Any, everything: list[Any]) -> Any:
 def _masked(frame: Frame, mask: Any) -> Frame:
     if mask is None:
         return frame
-    present = exif.upright(samples_of(mask)[0], frame.metadata.turn) > 0
+    present = exif.upright(samples_of(mask)[0], frame.metadata.orientation) > 0
     if present.shape[:2] != frame.pixels.shape[:2]:
         extras = (*frame.metadata.extras, lost("the transparency mask"))
         return replace(frame, metadata=replace(frame.metadata, extras=extras))
@@ -163,7 +166,7 @@ def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
     else:
         with tifffile.TiffWriter(encoded, bigtiff=big, byteorder="<") as tiff:
             for frame in frames:
-                settings = _page_settings(frame, picture.habits)
+                settings = _page_settings(frame, picture.storage)
                 settings["description"] = frame.metadata.comment
                 if stack and stack.kind == "ome":
                     settings |= _tiff_stacks.resolution_of(stack, frame)
@@ -203,16 +206,16 @@ def _write_imagej(encoded: BinaryIO, frames: list[Frame], stack: _tiff_stacks.St
         )
 
 
-def _page_settings(frame: Frame, habits: dict[str, Any]) -> dict[str, Any]:
+def _page_settings(frame: Frame, storage: dict[str, Any]) -> dict[str, Any]:
     mode, pixels, compression = (
         frame.mode or "L",
         with_bands_joined(frame).pixels,
-        habits.get("compression"),
+        storage.get("compression"),
     )
     color = mode.rstrip("Aa")
     extras = [kind for kind, letter in ALPHAS.items() if mode == color + letter]
     extras += [EXTRASAMPLE.UNSPECIFIED] * (pixels.shape[2] - len(color) - len(extras))
-    before = list(habits.get("extra samples", ()))
+    before = list(storage.get("extra samples", ()))
     if len(before) == len(extras) and frame.mode is None:
         extras = before
     elif before != extras and sorted(before) == sorted(extras):  # alpha came after other bands

@@ -41,14 +41,14 @@ def read(file: BinaryIO, reading: Reading) -> Header:
             found.add(f"the {named(kind)} chunk")
     found.after_the_end(data[end:])
     image = WebPImagePlugin.WebPImageFile(io.BytesIO(data))
-    habits = {"lossless": b"VP8 " not in dict(parts + inner)}
+    storage = {"lossless": b"VP8 " not in dict(parts + inner)}
     return header_of(
-        image, reading, found.metadata(), plays=image.info.get("loop", 0), habits=habits
+        image, reading, found.metadata(), plays=image.info.get("loop", 0), storage=storage
     )
 
 
 def write(file: BinaryIO, picture: Picture, encoding: Encoding) -> None:
-    kept_lossless = encoding.quality is None and bool(picture.habits.get("lossless"))
+    kept_lossless = encoding.quality is None and bool(picture.storage.get("lossless"))
     lossless = kept_lossless or encoding.quality == 100
     # Lossless, `quality` is effort.
     options = {"lossless": lossless, "quality": 25 if lossless else encoding.lossy_quality}

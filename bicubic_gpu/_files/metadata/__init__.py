@@ -77,7 +77,7 @@ def _item(name: str, default: Any = None, survives_strip: bool = False) -> Any:
 @dataclass(frozen=True, eq=False)
 class Metadata:
     icc: bytes | None = _item("the ICC profile", survives_strip=True)
-    label: Cicp | None = _item("the colour label", survives_strip=True)
+    cicp: Cicp | None = _item("the colour label", survives_strip=True)
     color_chunks: Chunks = _item("the colour chunks", (), survives_strip=True)  # PNG's
     light_levels: Chunks = _item("the HDR light levels", (), survives_strip=True)  # as in PNG
     exif: bytes | None = _item("EXIF")  # from its TIFF header on
@@ -90,7 +90,7 @@ class Metadata:
     place: dict[int, Any] | None = _item("the georeferencing")  # GeoTIFF's tags
     stack: Any = _item("the stack's axes, channel names and pixel size", survives_strip=True)
     extras: tuple[Extra, ...] = ()
-    turn: int = 1  # the EXIF orientation that the reader applied
+    orientation: int = 1  # the EXIF orientation that the reader applied
     change: Change | None = None
 
     def contents(self, home: str) -> list[Any]:

@@ -43,28 +43,30 @@ def _numbers(block: bytes, entry: int) -> tuple[int, ...]:
 
 def orientation(block: bytes | None) -> int | None:
     with contextlib.suppress(struct.error, LookupError):
-        turn = _numbers(block or b"", _entries(block or b"", 4)[_ORIENTATION])[0]
-        return turn if 1 <= turn <= 8 else 1
+        orientation = _numbers(block or b"", _entries(block or b"", 4)[_ORIENTATION])[0]
+        return orientation if 1 <= orientation <= 8 else 1
     return None
 
 
-def upright_size(size: tuple[int, int], turn: int) -> tuple[int, int]:
-    return (size[1], size[0]) if 5 <= turn <= 8 else size
+def upright_size(size: tuple[int, int], orientation: int) -> tuple[int, int]:
+    return (size[1], size[0]) if 5 <= orientation <= 8 else size
 
 
-def upright(pixels: Array, turn: int) -> Array:
-    if 5 <= turn <= 8:
+def upright(pixels: Array, orientation: int) -> Array:
+    if 5 <= orientation <= 8:
         pixels = pixels.swapaxes(0, 1)
-    return pixels[:: -1 if turn in (3, 4, 7, 8) else 1, :: -1 if turn in (2, 3, 6, 7) else 1]
+    return pixels[
+        :: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1
+    ]
 
 
-def to_stored(size: tuple[int, int], turn: int) -> Array:
+def to_stored(size: tuple[int, int], orientation: int) -> Array:
     """The matrix from the pixels of an upright picture of this size to those in the file."""
     matrix = np.eye(3)
-    for axis, flipped in enumerate([turn in (2, 3, 6, 7), turn in (3, 4, 7, 8)]):
+    for axis, flipped in enumerate([orientation in (2, 3, 6, 7), orientation in (3, 4, 7, 8)]):
         if flipped:
             matrix[axis, [axis, 2]] = -1, size[axis] - 1
-    return matrix[[1, 0, 2]] if turn >= 5 else matrix
+    return matrix[[1, 0, 2]] if orientation >= 5 else matrix
 
 
 def with_size(block: bytes, size: tuple[int, int]) -> bytes:
@@ -127,7 +129,7 @@ def without_thumbnails(block: bytes) -> bytes:
     return wiped.tobytes()
 
 
-def with_upright_thumbnail(block: bytes, turn: int) -> bytes | None:
+def with_upright_thumbnail(block: bytes, orientation: int) -> bytes | None:
     """None if the thumbnail is no JPEG that can be turned."""
     from PIL import Image, JpegImagePlugin
 
@@ -137,7 +139,9 @@ def with_upright_thumbnail(block: bytes, turn: int) -> bytes | None:
         image = JpegImagePlugin.JpegImageFile(io.BytesIO(block[span]))
         if max(image.size) > 1024:
             return None
-        Image.fromarray(upright(np.asarray(image.convert("RGB")), turn)).save(encoded, "JPEG")
+        Image.fromarray(upright(np.asarray(image.convert("RGB")), orientation)).save(
+            encoded, "JPEG"
+        )
         if encoded.tell() > span.stop - span.start:  # it must fit where the old one lay
             return None
         patched = bytearray(block)

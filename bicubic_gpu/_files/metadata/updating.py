@@ -5,21 +5,26 @@ from dataclasses import replace
 from . import Change, Metadata, exif, geo, slides, xmp
 
 
-def stored_turn(exif_block: bytes | None, packet: bytes | None) -> int:
+def stored_orientation(exif_block: bytes | None, packet: bytes | None) -> int:
     """For the formats that have no orientation of their own."""
     return exif.orientation(exif_block) or xmp.orientation(packet) or 1
 
 
 def updated(metadata: Metadata, change: Change) -> tuple[Metadata, list[str]]:
     """Also the names of what no longer fits."""
-    turn, block, packet, place = metadata.turn, metadata.exif, metadata.xmp, metadata.place
-    same_view = change.keeps_view and turn == 1
+    orientation, block, packet, place = (
+        metadata.orientation,
+        metadata.exif,
+        metadata.xmp,
+        metadata.place,
+    )
+    same_view = change.keeps_view and orientation == 1
     untrue = [extra.name for extra in metadata.extras if extra.shows_view and not same_view]
     extras = tuple(extra for extra in metadata.extras if same_view or not extra.shows_view)
     if block and not same_view and exif.has_thumbnail(block):
-        turned = exif.with_upright_thumbnail(block, turn) if change.keeps_view else None
-        untrue += [] if turned else ["the EXIF thumbnail"]
-        block = turned or exif.without_thumbnails(block)
+        upright = exif.with_upright_thumbnail(block, orientation) if change.keeps_view else None
+        untrue += [] if upright else ["the EXIF thumbnail"]
+        block = upright or exif.without_thumbnails(block)
     if packet:
         stale: tuple[str, ...] = () if same_view else xmp.OF_THE_VIEW
         stale += () if change.is_upright else ("GPano:*",)
@@ -27,11 +32,11 @@ def updated(metadata: Metadata, change: Change) -> tuple[Metadata, list[str]]:
             untrue.append("XMP's thumbnails, regions or panorama")
         packet = xmp.with_size(true, change)
     if place:
-        place = geo.moved(place, exif.to_stored(change.before, turn) @ change.to_source)
+        place = geo.moved(place, exif.to_stored(change.before, orientation) @ change.to_source)
         untrue += ["the georeferencing"] * (place is None)
     comment, dpi = (
         metadata.comment,
-        metadata.dpi[::-1] if metadata.dpi and turn >= 5 else metadata.dpi,
+        metadata.dpi[::-1] if metadata.dpi and orientation >= 5 else metadata.dpi,
     )
     if comment and slides.gives_pixel_size(comment):  # then the resolution is the specimen's too
         comment = slides.rescaled(comment, change)
@@ -45,7 +50,7 @@ def updated(metadata: Metadata, change: Change) -> tuple[Metadata, list[str]]:
         place=place,
         dpi=dpi,
         extras=extras,
-        turn=1,
+        orientation=1,
         change=change,
     )
     return metadata, untrue
