@@ -13,8 +13,8 @@ layout(std430, binding = 1) restrict buffer Partials { Sum partials[]; };
 PARAMETER(int, first_piece);
 #endif
 
-PARAMETER(int, level);
-PARAMETER(real2, level_scale);  // this plane's size over the image's
+PARAMETER(int, mip_level);
+PARAMETER(real2, mip_scale);  // this plane's size over the image's
 
 Sum warp_pixel(Place place) {
     Position position = position_of(place);
@@ -43,17 +43,17 @@ Sum warp_pixel(Place place) {
 #endif
 
     Sum sum;
-    bool in_this_level = true, wide = false, only_fill = false;
+    bool in_this_mip_level = true, minified = false, only_fill = false;
 #if ANTIALIAS
-    Wide jacobian = place.exists ? place.jacobian : widened(real4(1, 0, 0, 1));
-    in_this_level = level == level_for(jacobian, wide);
-    Footprint shape = footprint(level_scale.xyxy * jacobian.high);
+    DoubleFloat jacobian = place.exists ? place.jacobian : from_float(real4(1, 0, 0, 1));
+    in_this_mip_level = mip_level == mip_level_for(jacobian, minified);
+    Footprint shape = footprint(mip_scale.xyxy * jacobian.high);
     bvec2 reaches = lessThan(real2(max(-base - 1, base - plane_size + 1)), shape.reach);
     bool touches_image = (reaches.x || !FILLS(X_BOUNDARY)) && (reaches.y || !FILLS(Y_BOUNDARY));
-    if (wide) sum = sample_wide(base, fraction, shape, wide && in_this_level && touches_image);
+    if (minified) sum = sample_minified(base, fraction, shape, minified && in_this_mip_level && touches_image);
     only_fill = !touches_image;
 #endif
-    if (!wide) {
+    if (!minified) {
         sum = sample_patch(base, fraction);
 #if FADES
         Sum faded = empty_sum();
@@ -64,12 +64,12 @@ Sum warp_pixel(Place place) {
 #endif
     }
 
-    if (!place.exists || only_fill || !in_this_level) {
+    if (!place.exists || only_fill || !in_this_mip_level) {
         sum = empty_sum();
-        add_fill(sum, real(in_this_level), in_this_level);
+        add_fill(sum, real(in_this_mip_level), in_this_mip_level);
     }
 #if HOLES
-    if (level == 0) sum.holes.w = place.exists ? hole_at(nearest_pixel(position)) : real(is_hole(fill().x));
+    if (mip_level == 0) sum.holes.w = place.exists ? hole_at(nearest_pixel(position)) : real(is_hole(fill().x));
 #endif
     return sum;
 }

@@ -44,13 +44,13 @@ def marked(image: Masked, nodata: object) -> tuple[Array, Mask]:
     if (given := check_marker(nodata)) is not None:
         missing = missing | holes_in(image.data, marker_in(dtype, given))
     is_label = dtype.kind != "f" and dtype.itemsize == 8
-    roomy = (
+    marked_type = (
         dtype if dtype.kind == "f" or is_label else np.dtype("f8" if in_doubles(dtype) else "f4")
     )
-    samples = image.data.astype(roomy)
+    samples = image.data.astype(marked_type)
     spare = level_range(dtype)[:: 1 if dtype.kind == "i" else -1] if is_label else ()
-    for marker in spare or (math.nan, float(np.finfo(roomy).min)):
-        stored: Any = roomy.type(marker)
+    for marker in spare or (math.nan, float(np.finfo(marked_type).min)):
+        stored: Any = marked_type.type(marker)
         is_unused = dtype.kind != "f" and not is_label
         if is_unused or not (holes_in(samples, stored) & ~missing).any():
             np.copyto(samples, stored, where=missing)

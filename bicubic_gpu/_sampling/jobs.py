@@ -20,8 +20,8 @@ from .sizes import Sizing, check_sizing, resize_axes
 # A footprint is widened only past this many source pixels, so that a rotation whose matrix was
 # rounded to float32 keeps the 4x4 patch.
 MIN_FOOTPRINT = 1 + 1e-6
-# Past this a warp reads a halved copy of the source, which bounds the taps of a pixel. It is off
-# the round number so that rounding does not choose the copy for common scales.
+# Past this a warp reads the next mip level, which bounds the taps of a pixel. It is off the round
+# number so that rounding does not choose the level for common scales.
 MAX_FOOTPRINT = 8.001
 # Rounding noise must not decide which pixel is nearest, or whether a point is on the image. So a
 # position from a matrix that is this near a half pixel counts as on it.
@@ -114,7 +114,7 @@ def solves_spline(job: Job) -> bool:
 
 
 def grid_job(image: ImageInfo, options: Options, x: Axis, y: Axis, warps: bool = False) -> GridJob:
-    return GridJob(image, _settled(options, x.on_samples and y.on_samples), x, y, warps)
+    return GridJob(image, _copying_if_exact(options, x.on_samples and y.on_samples), x, y, warps)
 
 
 def resize_job(image: ImageInfo, size: object, scale: object, given: Given) -> GridJob:
@@ -129,7 +129,7 @@ def sized_job(image: ImageInfo, sizing: Sizing, options: Options) -> GridJob:
     x, y = resize_axes(image, sizing, options)
     preset = options.preset
     if not (preset.premultiplies_crops(options) and (x.length, y.length) != image.size):
-        options = _settled(options, x.on_samples and y.on_samples)
+        options = _copying_if_exact(options, x.on_samples and y.on_samples)
     keeps_fractions = options.linear_light or options.overshoot == "normalize"
     whole_levels = image.dtype.kind != "f" and not keeps_fractions
     rounding = preset.rounding(image, options) if whole_levels else None
@@ -180,7 +180,7 @@ def remap_job(image: ImageInfo, x: object, y: object, given: Given) -> PointJob:
     # Row by row: almost every map shows a fraction at once.
     on_samples = all(not (np.floor(row) < row).any() for rows in maps for row in rows)
     height, width = maps[0].shape
-    return PointJob(image, _settled(options, on_samples), (width, height), maps=maps)
+    return PointJob(image, _copying_if_exact(options, on_samples), (width, height), maps=maps)
 
 
 def _matrix_job(image: ImageInfo, options: Options, matrix: Array, size: tuple[int, int]) -> Job:
@@ -199,7 +199,7 @@ def _matrix_job(image: ImageInfo, options: Options, matrix: Array, size: tuple[i
     if affine and antialias:
         options = options.without_spline()
     on_samples = affine and not antialias and bool((matrix == np.floor(matrix)).all())
-    options = _settled(replace(options, antialias=antialias), on_samples)
+    options = _copying_if_exact(replace(options, antialias=antialias), on_samples)
     return PointJob(image, options, size, matrix)
 
 
@@ -210,11 +210,11 @@ def _suits_tap_table(axis: Axis) -> bool:
 
 
 def _single_pass(options: Options) -> Options:
-    """A turned or bent grid has no separable form; `mode` says how, never what."""
+    """A rotated or bent grid has no separable form, and `mode` never changes the picture."""
     return replace(options, mode="patch")
 
 
-def _settled(options: Options, on_samples: bool) -> Options:
+def _copying_if_exact(options: Options, on_samples: bool) -> Options:
     copies = options.kernel == "nearest" or (on_samples and interpolates(options.kernel))
     return options.for_copying() if copies else options
 
@@ -234,13 +234,13 @@ def uncropped(job: Job) -> Job:
 
 
 def halving_job(image: ImageInfo, options: Options, kernel: str = "cubic") -> GridJob:
-    """The job that makes a warp's next smaller copy of the source."""
+    """The job that makes a warp's next mip level."""
     kept = tuple(r if r in ("wrap", "extrapolate") else "symmetric" for r in options.boundaries)
     halving = replace(options, mode="auto", kernel=kernel, a=-0.5, boundaries=kept, antialias=True)
     size = math.ceil(image.width / 2), math.ceil(image.height / 2)
     return GridJob(image, halving, *resize_axes(image, Sizing("size", size), halving))
 
 
-def top_level(image: ImageInfo) -> int:
+def top_mip_level(image: ImageInfo) -> int:
     """How many halvings leave one pixel."""
     return (max(image.size) - 1).bit_length()

@@ -1,4 +1,4 @@
-"""The planes that a warp samples: the image, its spline's coefficients, or a halved copy."""
+"""The planes that a warp samples: the image, its spline's coefficients, or a mip level."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from .plans import GridPlan
 from .splines import Spline
 
 
-class Level(NamedTuple):
+class MipLevel(NamedTuple):
     """Position p of the image is at p * scale + offset here."""
 
     number: int  # of halvings
@@ -44,17 +44,19 @@ def splines_of(job: PointJob) -> list[Spline]:
     return [Spline(job.image.size[k], job.options.boundaries[k], doubles) for k in (0, 1)]
 
 
-def level_of(job: PointJob, number: int, coefficients: bool = True) -> Level:
+def mip_level_of(job: PointJob, number: int, coefficients: bool = True) -> MipLevel:
     """For a spline, level 0 holds its coefficients, unless the pixels themselves are asked for."""
     size = np.array(job.image.size)
     if number == 0 and job.options.kernel == "spline" and coefficients:
         margins = tuple(spline.margin for spline in splines_of(job))
         rules = tuple(spline.coefficient_boundary for spline in splines_of(job))
         width, height = (size + 2 * np.array(margins)).tolist()
-        return Level(0, (width, height), job.options, rules, np.ones(2), np.array(margins), margins)
+        return MipLevel(
+            0, (width, height), job.options, rules, np.ones(2), np.array(margins), margins
+        )
     options, halved = job.options.without_spline(), -(-size // 2**number)
     (width, height), scale = halved.tolist(), halved / size
-    return Level(number, (width, height), options, options.boundaries, scale, (scale - 1) / 2)
+    return MipLevel(number, (width, height), options, options.boundaries, scale, (scale - 1) / 2)
 
 
 def halving_plan(job: PointJob, number: int, kernel: str = "cubic") -> GridPlan:

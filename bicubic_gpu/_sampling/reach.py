@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .checks import Array
-from .jobs import MAX_FOOTPRINT, PointJob, top_level
+from .jobs import MAX_FOOTPRINT, PointJob, top_mip_level
 from .matrices import corners, is_affine
 from .options import PERIODIC
 from .rects import Rect
@@ -19,7 +19,7 @@ _EVERYWHERE = np.array([[-1e18, -1e18], [1e18, 1e18]])
 class Reach:
     box: Array  # [[least x, least y], [greatest x, greatest y]] of the positions
     footprint: float = 1.0  # the longest, in pixels of the level that is read
-    levels: range = range(1)  # how often the source is halved, for the tile's various pixels
+    mip_levels: range = range(1)  # how often the source is halved, for the tile's various pixels
 
     @property
     def radius(self) -> int:
@@ -28,7 +28,7 @@ class Reach:
 
     @property
     def reads_per_pixel(self) -> int:
-        return (2 * self.radius) ** 2 + 32 * (len(self.levels) - 1)
+        return (2 * self.radius) ** 2 + 32 * (len(self.mip_levels) - 1)
 
 
 def tile_reach(job: PointJob, tile: Rect, scan_maps: bool) -> Reach:
@@ -53,7 +53,7 @@ def tile_reach(job: PointJob, tile: Rect, scan_maps: bool) -> Reach:
         return Reach(box)
     area = abs(np.linalg.det(matrix)) / max(w.max(), 1e-30) ** 3
     least = longest if is_affine(matrix) else math.sqrt(area)
-    top = top_level(job.image)
+    top = top_mip_level(job.image)
     levels = range(min(_level(least * 0.9999), top), min(_level(longest * 1.0001), top) + 1)
     if job.options.has_holes:  # the image itself says whether the nearest sample is one
         levels = range(levels.stop)

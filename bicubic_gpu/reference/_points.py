@@ -9,7 +9,7 @@ import numpy as np
 from .._process.forks import cached_property
 from .._sampling.checks import Array
 from .._sampling.holes import ANY_FRACTION
-from .._sampling.jobs import MAX_FOOTPRINT, MIN_FOOTPRINT, PointJob, halving_job, top_level
+from .._sampling.jobs import MAX_FOOTPRINT, MIN_FOOTPRINT, PointJob, halving_job, top_mip_level
 from .._sampling.kernels import NEAR_DISTANCE
 from .._sampling.options import Options
 from ._formulas import kernel_weight, stand_in
@@ -67,12 +67,12 @@ class PointSampler:
         longest = np.zeros(exists.shape)
         if job.options.antialias:
             longest[exists] = np.linalg.norm(jacobian[exists], 2, axis=(1, 2))
-        wide = longest > MIN_FOOTPRINT
-        if (exists & ~wide).any():
-            put(exists & ~wide, self._patch(position[exists & ~wide]))
-        levels = np.clip(np.frexp(longest / MAX_FOOTPRINT)[1], 0, top_level(job.image))
-        for level in np.unique(levels[wide]):
-            plane, chosen = self._level(level), wide & (levels == level)
+        minified = longest > MIN_FOOTPRINT
+        if (exists & ~minified).any():
+            put(exists & ~minified, self._patch(position[exists & ~minified]))
+        levels = np.clip(np.frexp(longest / MAX_FOOTPRINT)[1], 0, top_mip_level(job.image))
+        for level in np.unique(levels[minified]):
+            plane, chosen = self._level(level), minified & (levels == level)
             scale = np.array(plane.value.shape[1::-1]) / size
             stretch = _stretch(scale[:, None] * jacobian[chosen])
             places = (position[chosen] + 0.5) * scale - 0.5

@@ -1,7 +1,7 @@
 // Where an output pixel lies in the source plane: a whole pixel that the host chose near the tile,
-// plus an offset in wide numbers.
+// plus an offset in double-floats.
 
-#include "wide.glsl"
+#include "double_float.glsl"
 #include "boundary.glsl"
 
 #define AFFINE 0
@@ -15,8 +15,8 @@ PARAMETER(real2x4, periods);
 PARAMETER(real, tie);  // rounding noise: this near a half pixel counts as on it
 
 struct Place {
-    Wide offset;  // from the anchor
-    Wide jacobian;  // by columns, in pixels of the image itself for each output pixel
+    DoubleFloat offset;  // from the anchor
+    DoubleFloat jacobian;  // by columns, in pixels of the image itself for each output pixel
     bool exists;
 };
 
@@ -51,8 +51,8 @@ Place locate(ivec2 pixel) {
     int texel = pixel.x >> (MAP == FLOAT_MAPS ? 2 : 1);
     real4 x = map_value(imageLoad(x_map, x_map_layout.x + pixel.y * x_map_layout.y + texel), pixel.x);
     real4 y = map_value(imageLoad(y_map, y_map_layout.x + pixel.y * y_map_layout.y + texel), pixel.x);
-    Wide offset = Wide(real4(x.x, y.x, 0, 0), real4(x.y, y.y, 0, 0));
-    return Place(offset, widened(real4(1, 0, 0, 1)), x.z * y.z != 0);
+    DoubleFloat offset = DoubleFloat(real4(x.x, y.x, 0, 0), real4(x.y, y.y, 0, 0));
+    return Place(offset, from_float(real4(1, 0, 0, 1)), x.z * y.z != 0);
 }
 #else
 // The homogeneous offset (x, y, w) is linear in the output pixel. So is the Jacobian times w
@@ -65,26 +65,26 @@ PARAMETER(real2x4, slope_steps);
 PARAMETER(real, horizon);  // the least w that is in front of the camera
 
 // The next pixel's homogeneous offset: locate() is called for a quad's pixels in turn.
-Wide ahead;
+DoubleFloat ahead;
 
 void begin_quad(ivec2 pixel) {
-    ahead = plus(given(corner), times(given(per_row), widened(real4(pixel.y))));
-    ahead = plus(ahead, times(given(per_column), widened(real4(pixel.x))));
+    ahead = plus(from_host(corner), times(from_host(per_row), from_float(real4(pixel.y))));
+    ahead = plus(ahead, times(from_host(per_column), from_float(real4(pixel.x))));
 }
 
 Place locate(ivec2 pixel) {
-    Wide here = ahead;
-    ahead = plus(ahead, given(per_column));
+    DoubleFloat here = ahead;
+    ahead = plus(ahead, from_host(per_column));
 #if MAP == PERSPECTIVE
-    Wide w = SWIZZLE(here, zzzz);
-    Wide slopes = plus(given(corner_slopes), times(given(slope_steps), widened(real4(pixel.yyxx))));
-#if !PIECES && !WIDENS_SPLINE  // as in level_for(), a float is then enough
-    return Place(over(here, w), widened(slopes.high * (1 / (w.high * w.high))), w.high.x > horizon);
+    DoubleFloat w = SWIZZLE(here, zzzz);
+    DoubleFloat slopes = plus(from_host(corner_slopes), times(from_host(slope_steps), from_float(real4(pixel.yyxx))));
+#if !PIECES && !MINIFIES_SPLINE  // as in mip_level_for(), a float is then enough
+    return Place(over(here, w), from_float(slopes.high * (1 / (w.high * w.high))), w.high.x > horizon);
 #else
     return Place(over(here, w), over(slopes, times(w, w)), w.high.x > horizon);
 #endif
 #else
-    return Place(here, given(corner_slopes), true);
+    return Place(here, from_host(corner_slopes), true);
 #endif
 }
 #endif
@@ -98,13 +98,13 @@ struct Position {
 #define FARTHEST real(1e9)
 
 Position position_of(Place place) {
-    Wide found = place.exists ? place.offset : widened(real4(0));
+    DoubleFloat found = place.exists ? place.offset : from_float(real4(0));
 #if REPEATS(X_BOUNDARY) || REPEATS(Y_BOUNDARY)
     // Under a new name: glslang never ends if `precise` leads to a struct that feeds itself.
     const real4 repeats = real4(REPEATS(X_BOUNDARY), REPEATS(Y_BOUNDARY), 0, 0);
-    Wide offset = plus(found, times(widened(-repeats * roundEven(found.high / periods[0])), given(periods)));
+    DoubleFloat offset = plus(found, times(from_float(-repeats * roundEven(found.high / periods[0])), from_host(periods)));
 #else
-    Wide offset = found;
+    DoubleFloat offset = found;
 #endif
     real2 high = clamp(offset.high.xy, -FARTHEST, FARTHEST), low = clamp(offset.low.xy, real(-64), real(64));
     real2 whole = roundEven(high), more = roundEven(low);

@@ -2,12 +2,12 @@
 // The stretch is sqrt(J . J^T) with no axis under one pixel: it does not turn with the output, so
 // a rotation keeps the plain patch and a scaling widens as `resize` does.
 
-#include "wide.glsl"
+#include "double_float.glsl"
 
 PARAMETER(real, max_footprint);
 PARAMETER(real2x4, squared_limits);  // of the longest axis: where widening starts, and where halving does
-PARAMETER(int, bottom_level);
-PARAMETER(int, top_level);
+PARAMETER(int, bottom_mip_level);
+PARAMETER(int, top_mip_level);
 
 struct Footprint {
     real4 unstretch;  // a 2x2 matrix from source offsets to kernel distances
@@ -24,30 +24,30 @@ real longest_axis(real4 j) {
 }
 
 // Whether J . J^T has an eigenvalue above a limit.
-bool exceeds(Wide j, Wide limit) {
-    Wide products = plus(times(SWIZZLE(j, xyxx), SWIZZLE(j, xyyy)), times(SWIZZLE(j, zwzz), SWIZZLE(j, zwww)));
-    Wide less = plus(products, scaled(limit, real4(-1, -1, 0, 0)));
-    Wide terms = times(SWIZZLE(less, xzxz), SWIZZLE(less, ywyw));
+bool exceeds(DoubleFloat j, DoubleFloat limit) {
+    DoubleFloat products = plus(times(SWIZZLE(j, xyxx), SWIZZLE(j, xyyy)), times(SWIZZLE(j, zwzz), SWIZZLE(j, zwww)));
+    DoubleFloat less = plus(products, scaled(limit, real4(-1, -1, 0, 0)));
+    DoubleFloat terms = times(SWIZZLE(less, xzxz), SWIZZLE(less, ywyw));
     real determinant = plus(terms, scaled(SWIZZLE(terms, yyyy), real4(-1))).high.x;
     return less.high.x > 0 || less.high.y > 0 || determinant < 0;
 }
 
 // How often the source must be halved for the footprint to fit, and whether the kernel widens.
 // Between levels, and between the spline and its stand-in, the picture changes by a step. Where
-// that can happen, the nearest limit is tested in wide numbers.
-int level_for(Wide jacobian, out bool widens) {
-#if !PIECES && !WIDENS_SPLINE
+// that can happen, the nearest limit is tested in double-floats.
+int mip_level_for(DoubleFloat jacobian, out bool widens) {
+#if !PIECES && !MINIFIES_SPLINE
     widens = longest_axis(bounded(jacobian.high)) > sqrt(squared_limits[0].x);
-    return top_level;
+    return top_mip_level;
 #else
     int exponent;
     frexp(float(longest_axis(bounded(jacobian.high)) / max_footprint) * 0.7, exponent);
     bool small = exponent < 0;
     exponent = max(exponent, 0);
-    Wide limit = small ? SWIZZLE(given(squared_limits), xxxx) : SWIZZLE(given(squared_limits), yyyy);
+    DoubleFloat limit = small ? SWIZZLE(from_host(squared_limits), xxxx) : SWIZZLE(from_host(squared_limits), yyyy);
     bool beyond = exceeds(scaled(jacobian, real4(intBitsToFloat((127 - exponent) << 23))), limit);
     widens = !small || beyond;
-    return clamp(exponent + int(!small && beyond), bottom_level, top_level);
+    return clamp(exponent + int(!small && beyond), bottom_mip_level, top_mip_level);
 #endif
 }
 

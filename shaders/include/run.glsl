@@ -26,7 +26,7 @@ real4 shares(Run run, real4 weights) {
     return (run.taps_before & 2) != 0 ? real4(weights.zw, 0, 0) : weights;
 }
 
-real4 standing(Run run, real4 near) {
+real4 near_samples(Run run, real4 near) {
     return shares(run, near);
 }
 #else
@@ -64,7 +64,7 @@ real4 shares(Run run, real4 weights) {
 #endif
 }
 
-real4 standing(Run run, real4 near) {
+real4 near_samples(Run run, real4 near) {
     return gathered(run.at, near);
 }
 #endif

@@ -9,7 +9,7 @@
 #include "footprint.glsl"
 
 PARAMETER(real4x4, kernel);
-PARAMETER(real4x4, wide_kernel);  // M: column j is the polynomial of tap j
+PARAMETER(real4x4, minified_kernel);  // M: column j is the polynomial of tap j
 PARAMETER(real, near_distance);
 PARAMETER(real, negligible_weight);
 PARAMETER(real, any_fraction);
@@ -19,17 +19,17 @@ PARAMETER(int, adds_fill);  // 1 for one piece only
 PARAMETER(int, four);  // a loop that ends on a uniform stays a loop
 #define FOUR (ONE_BY_ONE ? four : 4)
 
-Sum sum_run(Run run, int row, real4 weights, real4 near, real4 lost, real4 linear, bool wide) {
+Sum sum_run(Run run, int row, real4 weights, real4 near, real4 lost, real4 linear, bool minified) {
     Sum terms[RUN], sum = empty_sum();
     weights = shares(run, weights);
     lost = shares(run, lost);
     linear = shares(run, linear);
-    bvec4 is_near = greaterThan(standing(run, near), real4(0));
+    bvec4 is_near = greaterThan(near_samples(run, near), real4(0));
     for (int first = 0; first < FOUR; first += RUN) {
         load_run(run.start + first, row, terms);
         for (int k = 0; k < RUN; k++) {
-#if WIDENS_SPLINE  // its plane holds coefficients, and the pixels themselves as their bounds
-            if (wide) terms[k].value = decode(terms[k].low);
+#if MINIFIES_SPLINE  // its plane holds coefficients, and the pixels themselves as their bounds
+            if (minified) terms[k].value = decode(terms[k].low);
 #endif
             add(sum, terms[k], weights[first + k], is_near[first + k]);
             add_for_holes(sum, terms[k], lost[first + k], linear[first + k], real(0));
@@ -54,15 +54,15 @@ real2 tally_both(real4 x_dropped, real4 x_weights, real4 y_dropped, real4 y_weig
     return real2(across.x * down.x, across.y * (down.x + down.y) + across.x * down.y);
 }
 
-void settle(inout Sum sum, real2 weight, real2 near, real2 lost, real2 linear, bool wide) {
+void add_fill_and_normalize(inout Sum sum, real2 weight, real2 near, real2 lost, real2 linear, bool minified) {
     if (FILLS(X_BOUNDARY) || FILLS(Y_BOUNDARY)) {
         add_fill(sum, weight.y, near.y > 0);
         add_for_holes(sum, from_pixel(fill()), lost.y * adds_fill, linear.y * adds_fill, real(0));
     }
     real total = weight.x + weight.y;
-    if (wide || EITHER_IS(RENORMALIZE)) sum.value /= total != 0 ? total : real(1);
+    if (minified || EITHER_IS(RENORMALIZE)) sum.value /= total != 0 ? total : real(1);
 #if HOLES
-    if (wide) sum.holes.x /= total != 0 ? total : real(1);
+    if (minified) sum.holes.x /= total != 0 ? total : real(1);
 #endif
 }
 
@@ -93,7 +93,7 @@ Sum sample_patch(ivec2 base, real2 fraction) {
     real4 down = significant(real4(t * t * t, t * t, t, 1) * kernel);
     real4 near_across = nearness(real4(-1, 0, 1, 2) - s), near_down = nearness(real4(-1, 0, 1, 2) - t);
     Run x = run_for(base.x - 1, 0, 0, DROPS(X_BOUNDARY)), y = run_for(base.y - 1, 1, 0, DROPS(Y_BOUNDARY));
-    real4 row_weights = shares(y, down), near_rows = standing(y, near_down);
+    real4 row_weights = shares(y, down), near_rows = near_samples(y, near_down);
     real4 linear_across = linear_weights(real4(-1, 0, 1, 2) - s), linear_down = linear_weights(real4(-1, 0, 1, 2) - t);
     real4 lost_across = touched(s), lost_down = touched(t);
     real4 lost_rows = shares(y, lost_down), linear_rows = shares(y, linear_down);
@@ -105,23 +105,23 @@ Sum sample_patch(ivec2 base, real2 fraction) {
         add_for_holes(sum, row, lost_rows[j], linear_rows[j], real(0));
     }
 #define TALLY(across, down) tally_both(x.dropped, across, y.dropped, down)
-    settle(sum, TALLY(across, down), TALLY(near_across, near_down), TALLY(lost_across, lost_down), TALLY(linear_across, linear_down), false);
+    add_fill_and_normalize(sum, TALLY(across, down), TALLY(near_across, near_down), TALLY(lost_across, lost_down), TALLY(linear_across, linear_down), false);
     return sum;
 }
 
-real4 wide_weights(real4 distance) {
+real4 minified_weights(real4 distance) {
     distance = abs(distance);
     real4 s = distance, inner = real4(0), outer = real4(0);
     for (int k = 0; k < 4; k++) {
-        inner = inner * s + wide_kernel[1][k];
-        outer = outer * (s - 1) + wide_kernel[0][k];
+        inner = inner * s + minified_kernel[1][k];
+        outer = outer * (s - 1) + minified_kernel[0][k];
     }
     outer = mix(real4(0), outer, lessThan(distance, real4(2)));
     return significant(mix(outer, inner, lessThan(distance, real4(1))));
 }
 
 // Four columns at a time. `wanted` false ends the loops at once: llvmpipe runs both sides of a branch.
-Sum sample_wide(ivec2 base, real2 fraction, Footprint shape, bool wanted) {
+Sum sample_minified(ivec2 base, real2 fraction, Footprint shape, bool wanted) {
     ivec2 first = ivec2(floor(fraction - shape.reach)) + 1, last = ivec2(ceil(fraction + shape.reach)) - 1;
     Sum sum = empty_sum();
     real2 total = real2(0), near_total = real2(0), linear_total = real2(0);
@@ -133,7 +133,7 @@ Sum sample_wide(ivec2 base, real2 fraction, Footprint shape, bool wanted) {
         do {
             real4 u = shape.unstretch.x * x_offsets + shape.unstretch.z * (row - fraction.y);
             real4 v = shape.unstretch.y * x_offsets + shape.unstretch.w * (row - fraction.y);
-            real4 weights = wide_weights(u) * wide_weights(v), near = nearness(u) * nearness(v);
+            real4 weights = minified_weights(u) * minified_weights(v), near = nearness(u) * nearness(v);
             real4 linear = linear_weights(u) * linear_weights(v);
             Folded y = fold(base.y + row, 1, spline_margins.y);
             real dropped = DROPS(Y_BOUNDARY) || FADES == 1 ? y.outside.x : real(0);
@@ -152,7 +152,7 @@ Sum sample_wide(ivec2 base, real2 fraction, Footprint shape, bool wanted) {
         } while (++row <= last.y && wanted);
         column += 4;
     } while (column <= last.x && wanted);
-    settle(sum, total, near_total, total, linear_total, true);
+    add_fill_and_normalize(sum, total, near_total, total, linear_total, true);
     return sum;
 }
 

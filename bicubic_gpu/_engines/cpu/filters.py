@@ -13,7 +13,7 @@ from ..._sampling.kernels import kernel_matrix
 from ..._sampling.presets import Rounding
 from ..._sampling.taps import Taps
 from .arguments import address_of
-from .pass_arguments import PassSpec, Recipe, Table
+from .pass_arguments import PassSpec, Table, TableSource
 from .sums import BOUNDS, SUM
 from .tables import HEADER
 
@@ -78,7 +78,7 @@ class AxisFilter(NamedTuple):
 
 class BuiltFilter(NamedTuple):
     table: Table
-    recipe: Recipe
+    table_source: TableSource
     first: int  # the table's row for the first output
     arrays: tuple[Array, ...]  # at the addresses in the other two
 
@@ -105,7 +105,7 @@ def built(axis: AxisFilter, spec: PassSpec, is_paired: bool) -> BuiltFilter:
     )
     starts, reals, near, fills, exact = map(address_of, arrays)
     table = Table(starts, reals, near, fills, taps.count, taps.shift)
-    return BuiltFilter(table, Recipe(taps.length, exact), 0, arrays)
+    return BuiltFilter(table, TableSource(taps.length, exact), 0, arrays)
 
 
 _matrix = functools.lru_cache(maxsize=16)(kernel_matrix)
@@ -125,7 +125,7 @@ def _from_formula(formula: Formula, taps: int, is_paired: bool) -> BuiltFilter:
         numbers = np.arange(outputs.start, outputs.stop, dtype=np.float64)
         arrays += (np.ascontiguousarray(axis.placement(axis, numbers), np.float64),)
     whole_origin, origin = divmod(axis.origin, axis.denominator)
-    recipe = Recipe(
+    table_source = TableSource(
         outputs=count,
         exact=exact,
         reach=formula.reach,
@@ -142,4 +142,4 @@ def _from_formula(formula: Formula, taps: int, is_paired: bool) -> BuiltFilter:
         weight_limit=limit,
     )
     table = Table(starts, weights, near, 0, taps, rounding.bits if rounding else 0)
-    return BuiltFilter(table, recipe, axis.outputs.start - outputs.start, arrays)
+    return BuiltFilter(table, table_source, axis.outputs.start - outputs.start, arrays)

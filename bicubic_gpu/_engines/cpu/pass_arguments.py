@@ -76,7 +76,7 @@ class Table(NamedTuple):
     shift: Word
 
 
-class Recipe(NamedTuple):
+class TableSource(NamedTuple):
     """What a table is built from. With no outputs, it has been built."""
 
     outputs: Word = 0
@@ -126,5 +126,5 @@ class PassArguments(NamedTuple):
     target: Images
     x: Table
     y: Table
-    x_recipe: Recipe
-    y_recipe: Recipe
+    x_source: TableSource
+    y_source: TableSource

@@ -9,8 +9,8 @@ from ..._process.threads import in_parallel
 from ..._sampling.checks import Array
 from ..._sampling.jobs import PointJob
 from ..._sampling.kernels import kernel_matrix
-from ..._sampling.levels import Level, halving_plan, level_of, splines_of
 from ..._sampling.matrices import is_affine
+from ..._sampling.mipmaps import MipLevel, halving_plan, mip_level_of, splines_of
 from ..._sampling.plans import real_type
 from ..._sampling.reach import tile_reach
 from ..._sampling.rects import Rect, runs_of
@@ -40,7 +40,7 @@ _NO_MAP = Map(0, 0, 0)
 class _Source(NamedTuple):
     """A plane, and which of the outputs are sampled from it."""
 
-    level: Level
+    level: MipLevel
     pixels: Array
     takes_unminified: bool
     takes_minified: bool
@@ -57,7 +57,7 @@ class _Warp:
     def __init__(self, job: PointJob, values: ChannelValues, images: Array) -> None:
         self._job, self._images = job, images
         self._maps = [_native(one) for one in job.maps]
-        self._levels = tile_reach(job, Rect.of_size(job.size), scan_maps=False).levels
+        self._levels = tile_reach(job, Rect.of_size(job.size), scan_maps=False).mip_levels
         self._fills = {kind: fill_for(job, values, kind) for kind in kinds_of(job)}
         self._tables: dict[object, _Tables] = {}
         self._sources = {kind: self._sources_for(kind) for kind in self._fills}
@@ -68,14 +68,14 @@ class _Warp:
             pixels = _decoded_whole(job, pixels)
         sources = []
         if job.options.kernel == "spline":
-            level = level_of(job, 0)
+            level = mip_level_of(job, 0)
             if kind == SUM:
                 across, down = (spline.solve() for spline in splines_of(job))
                 (plane,) = self._room(level)
                 run_chain([solve_for(job, across, down, fill, kind)], pixels, plane)
                 sources.append(_Source(level, plane, True, False))
             else:  # the pixels themselves bound a spline
-                level = level_of(job, 0, coefficients=False)
+                level = mip_level_of(job, 0, coefficients=False)
                 rules = (
                     ("edge",) * 2 if "natural-fill" in job.options.boundaries else level.boundaries
                 )
@@ -92,7 +92,7 @@ class _Warp:
             sums = [(VALUES, "cubic"), (HOLES, "cubic"), (VALUES, "linear"), (VALID, "linear")]
         layers = np.broadcast_to(pixels, (len(sums), *pixels.shape))
         for number in range(self._levels.stop):
-            level = level_of(job, number, coefficients=False)
+            level = mip_level_of(job, number, coefficients=False)
             if number:
                 larger, layers = layers, self._room(level, len(sums))
                 markers = marker_for(job, kind) if number == 1 else None, None
@@ -106,7 +106,7 @@ class _Warp:
                 sources.append(_Source(level, layers[0], *takes, layers.strides[0]))
         return sources
 
-    def _room(self, level: Level, layers: int = 1) -> Array:
+    def _room(self, level: MipLevel, layers: int = 1) -> Array:
         count, *_, channels = self._images.shape
         return np.empty((layers, count, *level.size[::-1], channels), real_type(self._job))
 
@@ -188,9 +188,9 @@ class _Warp:
                 plane_height=level.size[1],
                 target=Images.of(target[..., first:]),
                 placed=0 if placed is None else address_of(placed),
-                level=level.number,
-                bottom_level=self._levels[0],
-                top_level=self._levels[-1],
+                mip_level=level.number,
+                bottom_mip_level=self._levels[0],
+                top_mip_level=self._levels[-1],
                 marker=marker or 0,
                 fills_gaps=fills_gaps,
                 x_map=x_map,
@@ -208,7 +208,7 @@ class _Tables(NamedTuple):
     horizon: float
 
     @classmethod
-    def of(cls, job: PointJob, level: Level) -> "_Tables":
+    def of(cls, job: PointJob, level: MipLevel) -> "_Tables":
         matrix = np.eye(3) if job.matrix is None else job.matrix
         kernel = kernel_matrix(level.options.kernel, level.options.a).T
         to_plane, to_image, kernel = (

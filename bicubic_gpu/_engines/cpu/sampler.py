@@ -80,9 +80,9 @@ class WarpArguments(NamedTuple):
     plane_width: Word
     plane_height: Word
     placed: Word  # a byte for each pixel, or 0
-    level: Word
-    bottom_level: Word
-    top_level: Word
+    mip_level: Word
+    bottom_mip_level: Word
+    top_mip_level: Word
     marker: Real
     fills_gaps: Word  # whether this call writes the points that have no position
     scale: Point  # of the plane, against the image

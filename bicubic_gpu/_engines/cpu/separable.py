@@ -13,7 +13,7 @@ from .arguments import Images, address_of, scratch
 from .filters import MOST_PAIRED_GAIN, AxisFilter, built
 from .holes import marker_kind
 from .memory_order import least_width
-from .pass_arguments import PassArguments, PassSpec, PixelOrder, Recipe, Scratch
+from .pass_arguments import PassArguments, PassSpec, PixelOrder, Scratch, TableSource
 from .sums import SUM
 from .tiles import tiles_kernel
 from .tracing import F64, U8, DType
@@ -27,7 +27,7 @@ _INT32_GAIN = 2**8  # times a 16-bit sample or an encoded byte, this is within i
 # A share of the work, in multiply-adds: the least that pays for waking a thread, and the most
 # between two looks at Ctrl-C and at a memmap's pages.
 _LEAST_SHARE, _MOST_SHARE = 2**22, 2**27
-_BUILT, _NO_IMAGES = Recipe(), Images(0, 0, 0, 0)
+_BUILT, _NO_IMAGES = TableSource(), Images(0, 0, 0, 0)
 
 
 class Passes(NamedTuple):
@@ -89,7 +89,7 @@ class ReadyPasses:
             built(passes.x, spec, "x" in spec.paired),
             built(passes.y, spec, "y" in spec.paired),
         )
-        self._recipes = self._x.recipe, self._y.recipe
+        self._table_sources = self._x.table_source, self._y.table_source
         self._last_split: _Split | None = None
 
     @property
@@ -98,7 +98,7 @@ class ReadyPasses:
 
     def build(self) -> "ReadyPasses":
         """Threads may share it after this, or after its first run."""
-        if self._recipes[0] is not _BUILT:
+        if self._table_sources[0] is not _BUILT:
             self._call(
                 range(0), Scratch(), _NO_IMAGES, 0, _NO_IMAGES, (1, 1, 1, 1), (1, 1), 0, 0, 0
             )
@@ -202,11 +202,11 @@ class ReadyPasses:
             first_row=self._y.first + top,
             x=self._x.table,
             y=self._y.table,
-            x_recipe=self._recipes[0],
-            y_recipe=self._recipes[1],
+            x_source=self._table_sources[0],
+            y_source=self._table_sources[1],
         )
         tiles_kernel(self.spec, arguments)
-        self._recipes = _BUILT, _BUILT
+        self._table_sources = _BUILT, _BUILT
 
 
 class _Split(NamedTuple):

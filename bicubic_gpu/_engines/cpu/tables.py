@@ -6,7 +6,7 @@ Each part is 16 bits, so a word holds two neighbouring taps.
 """
 
 from ..._sampling.kernels import NEAR_DISTANCE, NEGLIGIBLE_WEIGHT
-from .pass_arguments import PassArguments, PassSpec, Recipe, Table
+from .pass_arguments import PassArguments, PassSpec, Table, TableSource
 from .sums import SUM
 from .tracing import (
     F64,
@@ -43,27 +43,31 @@ def takes_formulas(spec: PassSpec) -> bool:
 
 
 def with_tables_built(spec: PassSpec, a: PassArguments) -> PassArguments:
-    for axis, table, recipe in ("x", a.x, a.x_recipe), ("y", a.y, a.y_recipe):
-        shift, exact = Variable(table.shift), Pointer.at(recipe.exact, F64)
+    for axis, table, table_source in ("x", a.x, a.x_source), ("y", a.y, a.y_source):
+        shift, exact = Variable(table.shift), Pointer.at(table_source.exact, F64)
         if takes_formulas(spec):
-            with when(recipe.reach > 0), unfused():
-                _by_formula(table, recipe, spec.overshoot == "antiring")
+            with when(table_source.reach > 0), unfused():
+                _by_formula(table, table_source, spec.overshoot == "antiring")
                 if spec.real.kind == "i":
-                    _to_fixed_point(exact, recipe.outputs * table.taps, recipe.weight_limit, shift)
+                    _to_fixed_point(
+                        exact, table_source.outputs * table.taps, table_source.weight_limit, shift
+                    )
                 elif axis not in spec.paired:
-                    for k in loop(recipe.outputs * table.taps):
+                    for k in loop(table_source.outputs * table.taps):
                         Pointer.at(table.weights, spec.real)[k] = exact[k].to(spec.real)
         if axis in spec.paired:
-            with when(recipe.outputs > 0):
+            with when(table_source.outputs > 0):
                 if spec.real.kind == "i":
-                    _to_pairs(table, recipe, shift.value, None)
+                    _to_pairs(table, table_source, shift.value, None)
                 else:
-                    _to_pairs(table, recipe, None, _LEVELS_TO_SPARE / _gain(spec, a.x, a.x_recipe))
+                    _to_pairs(
+                        table, table_source, None, _LEVELS_TO_SPARE / _gain(spec, a.x, a.x_source)
+                    )
     x, y = (Table(*map(after_stores, table)) for table in (a.x, a.y))
     return a._replace(x=x, y=y)
 
 
-def _by_formula(table: Table, r: Recipe, finds_near: bool) -> None:
+def _by_formula(table: Table, r: TableSource, finds_near: bool) -> None:
     matrix = [Pointer.at(r.kernel, F64)[k] for k in range(16)]
     count, last = (2 * r.reach).call("ceil").to(I64), r.source_length - 1
     for output in loop(r.outputs):
@@ -91,7 +95,7 @@ def _by_formula(table: Table, r: Recipe, finds_near: bool) -> None:
             row[tap] = row[tap] / total.value
 
 
-def _position(r: Recipe, output: Value) -> tuple[Value, Value]:
+def _position(r: TableSource, output: Value) -> tuple[Value, Value]:
     """As `Axis.positions`."""
     numerator = r.origin + (r.first + output).to(F64) * r.step
     whole = (numerator / r.denominator).call("floor")
@@ -134,10 +138,10 @@ def _to_fixed_point(weights: Pointer, count: Value, limit: Value, shift: Variabl
         weights[k] = _nearest(weights[k] * _power_of_two(shift.value)).to(F64)
 
 
-def _gain(spec: PassSpec, table: Table, recipe: Recipe) -> Value:
+def _gain(spec: PassSpec, table: Table, table_source: TableSource) -> Value:
     """How much this pass can magnify an error of the one before it."""
     gain = Variable(constant(_USUAL_GAIN, spec.real))
-    for output in loop(recipe.outputs):
+    for output in loop(table_source.outputs):
         row, total = (
             Pointer.at(table.weights, spec.real) + output * table.taps,
             Variable(constant(0, spec.real)),
@@ -148,13 +152,15 @@ def _gain(spec: PassSpec, table: Table, recipe: Recipe) -> Value:
     return gain.value.to(F64)
 
 
-def _to_pairs(table: Table, recipe: Recipe, shift: Value | None, spare: Value | None) -> None:
+def _to_pairs(
+    table: Table, table_source: TableSource, shift: Value | None, spare: Value | None
+) -> None:
     """Fixed-point weights have a `shift`, and stay exact. Others need their low parts only where
     the high ones could leave a sum more than `spare` levels out.
     """
     pairs = (table.taps + 1) >> 1
-    for output in loop(recipe.outputs):
-        exact = Pointer.at(recipe.exact, F64) + output * table.taps
+    for output in loop(table_source.outputs):
+        exact = Pointer.at(table_source.exact, F64) + output * table.taps
         header = Pointer.at(table.weights, I32) + output * (HEADER + 2 * pairs)
         high, low = (header + HEADER).viewed(I16), (header + HEADER + pairs).viewed(I16)
         largest = Variable(constant(2.0**-_MOST_BITS, F64))

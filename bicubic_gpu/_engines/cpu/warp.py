@@ -52,7 +52,7 @@ def _sample_run(sampler: Sampler, plane: Pointer, left: Value, y: Value, target:
         jacobian = [clamp(part, -1e100, 1e100) for part in jacobian]
         longest = longest_axis(jacobian)
         halvings = ((longest / MAX_FOOTPRINT).bits_as(I64) >> 52) - 1022
-        in_level = clamp(halvings, a.bottom_level, a.top_level).equals(a.level)
+        in_level = clamp(halvings, a.bottom_mip_level, a.top_mip_level).equals(a.mip_level)
         minified = longest > MIN_FOOTPRINT
         ours = select(minified, in_level & spec.takes_minified, ours)
         if spec.takes_minified:

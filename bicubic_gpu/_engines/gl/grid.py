@@ -12,7 +12,7 @@ from .held import HeldPlanes, batches
 from .planes import DevicePlanes, Planes, Target, planes_between, write_tile
 from .shrink import SPARE_COLUMNS
 from .steps import Dispatch, Stage, Step, prepare, stages_for
-from .tiles import bisect, roomier_axis
+from .tiles import axis_to_halve, bisect
 from .variants import Format
 from .work import Work
 
@@ -125,7 +125,7 @@ def _tiles(
         if stage[0].band_taps and len(rects[0].y) + SPARE_COLUMNS > limits.texture_size:
             return "y"
         reads = max(_reads(work, step, rect) for step, rect in zip(stage, rects[1:], strict=True))
-        return roomier_axis(tile) if reads > limits.dispatch_reads else None
+        return axis_to_halve(tile) if reads > limits.dispatch_reads else None
 
     for _ in bisect(Rect.of_size(size), axis_to_cut):  # which has just been asked about this tile
         dispatches = [

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._sampling.levels import Level, halving_plan, level_of, splines_of
+from ..._sampling.mipmaps import MipLevel, halving_plan, mip_level_of, splines_of
 from ..._sampling.plans import PointPlan
 from ..._sampling.reach import Reach, samples_between, tile_reach
 from ..._sampling.rects import Rect
@@ -23,7 +23,7 @@ def run_points(
     work: Work, plan: PointPlan, source: Planes | HeldPlanes, target: Target | HeldPlanes
 ) -> None:
     options = plan.job.options
-    if options.kernel == "spline" and options.antialias:  # see WIDENS_SPLINE in sampler.glsl
+    if options.kernel == "spline" and options.antialias:  # see MINIFIES_SPLINE in sampler.glsl
         work = replace(work, recipe=work.recipe._replace(bounds=True))
     together = 1
     if source.count > 1:
@@ -34,7 +34,7 @@ def run_points(
         _Warp(work.on(planes), plan, source.part(planes)).run(target.part(planes))
 
 
-def _window(level: Level, reach: Reach) -> Rect:
+def _window(level: MipLevel, reach: Reach) -> Rect:
     low, high = reach.box * level.scale + level.offset
     radius = reach.radius + 1
     spans = []
@@ -60,7 +60,7 @@ class _Warp:
     def __init__(self, work: Work, plan: PointPlan, source: Planes) -> None:
         self._work, self._job, self._maps = work, plan.job, _map_planes(plan)
         self._partials = work.recipe.partials
-        self._level = functools.cache(functools.partial(level_of, plan.job))
+        self._level = functools.cache(functools.partial(mip_level_of, plan.job))
         self._halved = [source]
         self._coefficients: Planes | None = None
 
@@ -73,19 +73,19 @@ class _Warp:
 
     def planes_together(self, target: Format) -> int:
         reach, size = self._reach(Rect.of_size(self._job.size)), self._job.size
-        needs = [(self._partials if len(reach.levels) > 1 else target, size)]
+        needs = [(self._partials if len(reach.mip_levels) > 1 else target, size)]
         needs += [(maps.format, size) for maps in self._maps]
-        for level in map(self._level, range(reach.levels.stop)):
+        for level in map(self._level, range(reach.mip_levels.stop)):
             needs.append((self._format(level), (level.size[0] + 3, level.size[1] + 3)))
         nbytes = max(format.nbytes(extent) for format, extent in needs)
         reads = size[0] * size[1] * reach.reads_per_pixel
         return self._work.limits.planes_together(nbytes, reads, max(e[0] for _, e in needs))
 
-    def _format(self, level: Level) -> Format:
+    def _format(self, level: MipLevel) -> Format:
         is_sums = level.number or level.holds_coefficients
         return self._work.recipe.sums if is_sums else self._halved[0].format
 
-    def _planes(self, level: Level) -> Planes:
+    def _planes(self, level: MipLevel) -> Planes:
         """A level's pixels, made when a tile first needs them."""
         work, source = self._work, self._halved[0]
         if level.holds_coefficients:
@@ -106,10 +106,10 @@ class _Warp:
         too_large = self._format(level).axis_to_cut(Rect.of_size(level.size), self._work.limits)
         return tile_reach(self._job, tile, scan_maps=too_large is not None)
 
-    def _windows(self, reach: Reach) -> list[tuple[Level, Rect]]:
+    def _windows(self, reach: Reach) -> list[tuple[MipLevel, Rect]]:
         return [
             (level, piece)
-            for level in map(self._level, reach.levels)
+            for level in map(self._level, reach.mip_levels)
             for piece in bisect(
                 _window(level, reach),
                 functools.partial(self._format(level).axis_to_cut, limits=self._work.limits),
@@ -130,7 +130,7 @@ class _Warp:
         if self._partials.nbytes(tile.size) > limits.buffer_bytes:
             return longer
         # Every piece costs a dispatch over the whole tile, so cut while that narrows the window.
-        if len(pieces) > len(reach.levels) and tile.area > 64:
+        if len(pieces) > len(reach.mip_levels) and tile.area > 64:
             level = pieces[0][0]
             halves = bisect(tile, lambda rect: longer if rect == tile else None)
             narrowest = min(_window(level, self._reach(half)).area for half in halves)

@@ -77,6 +77,6 @@ def bisect(rect: Rect, axis_to_cut: Callable[[Rect], str | None]) -> Iterator[Re
         yield from bisect(Rect(half, rect.y) if along_x else Rect(rect.x, half), axis_to_cut)
 
 
-def roomier_axis(rect: Rect) -> str:
+def axis_to_halve(rect: Rect) -> str:
     """The axis to cut when only the area is too large. Long rows copy fastest."""
     return "y" if len(rect.y) * 32 >= len(rect.x) else "x"

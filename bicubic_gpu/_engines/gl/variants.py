@@ -12,7 +12,7 @@ from ..._sampling.images import invisible_alpha, level_range, may_be_nan, white_
 from ..._sampling.jobs import Job
 from ..._sampling.plans import real_type
 from ..._sampling.rects import Rect
-from .tiles import TEXEL_BYTES, Limits, padded, quads_in, roomier_axis
+from .tiles import TEXEL_BYTES, Limits, axis_to_halve, padded, quads_in
 
 Defines: TypeAlias = dict[str, int | str]
 
@@ -42,7 +42,7 @@ class Format(NamedTuple):
             return "x"
         if height * self.layers > limits.texture_size:
             return "y"
-        return roomier_axis(rect) if self.nbytes((width, height)) > limits.buffer_bytes else None
+        return axis_to_halve(rect) if self.nbytes((width, height)) > limits.buffer_bytes else None
 
 
 class Recipe(NamedTuple):
@@ -160,7 +160,7 @@ class WarpVariant(NamedTuple):
     fades: bool
     nearest: bool
     antialias: bool
-    widens_spline: bool
+    minifies_spline: bool
     in_pieces: bool
 
     @property
@@ -172,7 +172,7 @@ class WarpVariant(NamedTuple):
             "FADES": self.fades,
             "NEAREST": self.nearest,
             "ANTIALIAS": self.antialias,
-            "WIDENS_SPLINE": self.widens_spline,
+            "MINIFIES_SPLINE": self.minifies_spline,
             "PIECES": self.in_pieces,
         }
 

@@ -9,8 +9,8 @@ from ..._sampling.checks import Array
 from ..._sampling.holes import ANY_FRACTION
 from ..._sampling.jobs import MAX_FOOTPRINT, MIN_FOOTPRINT, PointJob
 from ..._sampling.kernels import NEAR_DISTANCE, NEGLIGIBLE_WEIGHT, kernel_matrix
-from ..._sampling.levels import Level
 from ..._sampling.matrices import is_affine
+from ..._sampling.mipmaps import MipLevel
 from ..._sampling.options import PERIODIC, Options
 from ..._sampling.rects import Rect
 from ..._sampling.taps import period
@@ -25,7 +25,7 @@ _LARGEST = 1e30  # times a tile's width, still a float
 
 
 class Piece(NamedTuple):
-    level: Level
+    level: MipLevel
     planes: Planes
     window: Rect
 
@@ -47,8 +47,8 @@ def run_tile(
         "plane_count": target.count,
         "target_rows": rows,
         "tile_last": (len(tile.x) - 1, rows - 1),
-        "bottom_level": levels[0],
-        "top_level": levels[-1],
+        "bottom_mip_level": levels[0],
+        "top_mip_level": levels[-1],
     }
     dispatches = []
     for count, (level, planes, window) in enumerate(pieces):
@@ -101,7 +101,7 @@ def _map_kind(job: PointJob, maps: list[Planes]) -> str:
     return "FLOAT_MAPS" if maps[0].format.dtype.itemsize == 4 else "DOUBLE_MAPS"
 
 
-def _level_uniforms(work: Work, job: PointJob, level: Level) -> dict[str, Any]:
+def _level_uniforms(work: Work, job: PointJob, level: MipLevel) -> dict[str, Any]:
     def columns(options: Options) -> tuple[float, ...]:
         return tuple(kernel_matrix(options.kernel, options.a).T.ravel().tolist())
 
@@ -109,7 +109,7 @@ def _level_uniforms(work: Work, job: PointJob, level: Level) -> dict[str, Any]:
     limits = [MIN_FOOTPRINT**2, MAX_FOOTPRINT**2, 0, 0]
     return {
         "kernel": columns(level.options),
-        "wide_kernel": columns(level.options.without_spline()),
+        "minified_kernel": columns(level.options.without_spline()),
         "near_distance": NEAR_DISTANCE,
         "negligible_weight": NEGLIGIBLE_WEIGHT,
         "max_footprint": MAX_FOOTPRINT,
@@ -119,20 +119,20 @@ def _level_uniforms(work: Work, job: PointJob, level: Level) -> dict[str, Any]:
         "period": periods,
         "spline_margins": level.margins,
         "any_fraction": ANY_FRACTION,
-        "level": level.number,
-        "level_scale": tuple(level.scale.tolist()),
-        **_wide(work, squared_limits=limits, periods=2 * periods),
+        "mip_level": level.number,
+        "mip_scale": tuple(level.scale.tolist()),
+        **_double_floats(work, squared_limits=limits, periods=2 * periods),
     }
 
 
-def _periods(level: Level) -> list[int]:
+def _periods(level: MipLevel) -> list[int]:
     """0 along an axis that does not repeat."""
     pairs = zip(level.size, level.boundaries, strict=True)
     return [period(length, rule) if rule in PERIODIC else 0 for length, rule in pairs]
 
 
 def _geometry(
-    work: Work, job: PointJob, level: Level, tile: Rect, anchor: Array | None
+    work: Work, job: PointJob, level: MipLevel, tile: Rect, anchor: Array | None
 ) -> dict[str, Any]:
     """What `coordinates.glsl` needs, worked out in doubles and counted from the tile's corner."""
     if job.matrix is None:
@@ -154,14 +154,14 @@ def _geometry(
     return {
         "anchor": tuple(map(int, np.where(repeats, anchor % np.maximum(periods, 1), anchor))),
         "horizon": unit * job.horizon,
-        **_wide(work, corner=corner, per_column=per_column, per_row=per_row),
-        **_wide(work, corner_slopes=[*(a * i - c * g), *(b * i - c * h)]),
-        **_wide(work, slope_steps=[*(a * h - b * g), *(b * g - a * h)]),
+        **_double_floats(work, corner=corner, per_column=per_column, per_row=per_row),
+        **_double_floats(work, corner_slopes=[*(a * i - c * g), *(b * i - c * h)]),
+        **_double_floats(work, slope_steps=[*(a * h - b * g), *(b * g - a * h)]),
     }
 
 
-def _wide(work: Work, **values: Any) -> dict[str, tuple[float, ...]]:
-    """Four numbers each, as `given` in `wide.glsl` takes them."""
+def _double_floats(work: Work, **values: Any) -> dict[str, tuple[float, ...]]:
+    """Four numbers each, as `from_host` in `double_float.glsl` takes them."""
     exact = np.clip(np.array([*values.values()], np.float64), -_LARGEST, _LARGEST)
     high = exact.astype(work.recipe.real)
     return dict(zip(values, map(tuple, np.hstack([high, exact - high]).tolist()), strict=True))

@@ -49,7 +49,7 @@ FAULTS = {
         "idle": (MAIN, MAIN + " if (gl_GlobalInvocationID.xy == uvec2(9, 8)) return;"),
         "stale": ("y.start + j,", "y.start + min(j, 2),"),
         "swapped": SWAPPED,
-        "imprecise": ("return Wide(sum, rest);", "return Wide(sum, vec4(0));"),
+        "imprecise": ("return DoubleFloat(sum, rest);", "return DoubleFloat(sum, vec4(0));"),
     },
     "range.comp": {
         "idle": IDLE,

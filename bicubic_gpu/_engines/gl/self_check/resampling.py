@@ -9,7 +9,7 @@ from ...._sampling.axes import Axis
 from ...._sampling.checks import Array
 from ...._sampling.images import ImageInfo, level_range
 from ...._sampling.jobs import GridJob, Job, PointJob
-from ...._sampling.levels import Level, level_of
+from ...._sampling.mipmaps import MipLevel, mip_level_of
 from ...._sampling.options import check_settings
 from ...._sampling.presets import LEVELS, Rounding
 from ...._sampling.rects import Rect
@@ -43,7 +43,7 @@ _MATRICES = {
     # Its footprints lie on both sides of one pixel.
     "PERSPECTIVE": [[1.31, 0.13, -1.3], [-0.11, 1.27, 0.4], [0.017, 0.023, 1]],
 }
-_FAR_ANCHOR = np.array([-30000.0, 20000.0])  # offsets from here need all of a wide number's bits
+_FAR_ANCHOR = np.array([-30000.0, 20000.0])  # offsets from here need all of a double-float's bits
 
 
 class _Trial:
@@ -83,7 +83,7 @@ class _Trial:
         machine = device, device.limits, only(self._variant)
         return Work(*machine, self._recipe, self._values, grouping, range(2), self.options.nodata)
 
-    def source(self, job: Job, level: Level | None = None) -> HostPlanes:
+    def source(self, job: Job, level: MipLevel | None = None) -> HostPlanes:
         format = self._variant.source
         stored = _layered(_sums_in(self.image, job, level)) if format.is_sums else self.image
         return HostPlanes.of(np.stack([stored, stored]).astype(format.dtype), format)
@@ -203,7 +203,7 @@ def grid_trial(device: Device, variant: GridVariant) -> Outcome:
 
 
 def warp_trial(device: Device, variant: WarpVariant) -> Outcome:
-    is_spline = variant.fades or variant.widens_spline
+    is_spline = variant.fades or variant.minifies_spline
     trial = _Trial(
         variant,
         _WARP_SOURCE,
@@ -219,7 +219,7 @@ def warp_trial(device: Device, variant: WarpVariant) -> Outcome:
         x, y = noise((2, *_WARP_SIZE[::-1]), format.dtype)
         job = PointJob(trial.info, trial.options, _WARP_SIZE, maps=(24 * x - 1.5, 16 * y - 1.5))
         maps = [HostPlanes.of(values[None, :, :, None], format) for values in job.maps]
-    level = level_of(job, 0)
+    level = mip_level_of(job, 0)
     source, target = trial.source(job, level), trial.target(job.size)
     columns, rows = (range(level.size[k] + 3 * (level.boundaries[k] == "wrap")) for k in (0, 1))
     halves = [rows[: len(rows) // 2], rows[len(rows) // 2 :]] if variant.in_pieces else [rows]
@@ -230,7 +230,7 @@ def warp_trial(device: Device, variant: WarpVariant) -> Outcome:
     return trial.outcome(job, target)
 
 
-def _sums_in(image: Array, job: Job, level: Level | None) -> list[Array]:
+def _sums_in(image: Array, job: Job, level: MipLevel | None) -> list[Array]:
     if job.options.has_holes:
         return terms_of(image, job).parts
     plane = reference.plane_of(image, job)
