@@ -10,7 +10,8 @@ from PIL import Image
 from torchvision.transforms import v2
 
 import bicubic_gpu.torch
-from bicubic_gpu import BicubicGPU, _calls
+from bicubic_gpu import BicubicGPU
+from bicubic_gpu._api import calls
 
 os.environ["BICUBIC_GPU_THREADS"] = "1"
 torch.set_num_threads(1)
@@ -22,7 +23,7 @@ print(cpu.device_name)
 
 def each(call, images):
     def work():
-        _calls.forget_plans()
+        calls.forget_plans()
         for image in images:
             call(image)
 

@@ -1,18 +1,19 @@
 """Exact bicubic resampling on any vendor's GPU, with OpenGL compute shaders."""
 
+import sys as _sys
 from typing import TYPE_CHECKING, Any
 
-from ._errors import GPUError, GPUUnavailableError
+from ._engines.errors import GPUError, GPUUnavailableError
 from ._process.forks import lazy_import as _lazy_import
 
 if TYPE_CHECKING:
     from . import reference
-    from ._curve import Curve
+    from ._api.curve import Curve
+    from ._api.held import GPUImage
+    from ._api.resampler import BicubicGPU
+    from ._api.surface import Surface
     from ._files.api import FileResult, resize_files
-    from ._held import GPUImage
-    from ._resampler import BicubicGPU
     from ._sampling.matrices import perspective_matrix
-    from ._surface import Surface
     from ._viewer.api import view
 
 __version__ = "0.1.0"
@@ -32,11 +33,11 @@ __all__ = [
 
 # Imported on first use: `reference` and `Curve` need no GL, and a resize needs no codecs or window.
 _HOMES = {
-    "BicubicGPU": "._resampler",
-    "Curve": "._curve",
+    "BicubicGPU": "._api.resampler",
+    "Curve": "._api.curve",
     "FileResult": "._files.api",
-    "GPUImage": "._held",
-    "Surface": "._surface",
+    "GPUImage": "._api.held",
+    "Surface": "._api.surface",
     "perspective_matrix": "._sampling.matrices",
     "resize_files": "._files.api",
     "view": "._viewer.api",
@@ -55,3 +56,20 @@ if not TYPE_CHECKING:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+def _keep_for_pickles(old_module: str, *names: str) -> None:
+    """Pickles name a class by the module that it had when they were made."""
+
+    def find(name: str) -> Any:
+        if name not in names:
+            raise AttributeError(name)
+        return getattr(_sys.modules[__name__], name)
+
+    module = _sys.modules[f"{__name__}.{old_module}"] = type(_sys)(f"{__name__}.{old_module}")
+    vars(module)["__getattr__"] = find
+
+
+_keep_for_pickles("_resampler", "BicubicGPU")
+_keep_for_pickles("_curve", "Curve")
+_keep_for_pickles("_errors", "GPUError", "GPUUnavailableError")

@@ -10,7 +10,7 @@ import dask.array as da
 import numpy as np
 from dask.utils import parse_bytes
 
-from .. import _calls
+from .._api import calls
 from .._arrays.layouts import checked_layout
 from .._engines.choice import engine_for
 from .._sampling import checks
@@ -53,7 +53,7 @@ class _Resize:
 
         def run(samples: Any, options: dict[str, Any]) -> Any:
             make_plan = functools.partial(plan, options=options)
-            return _calls.start(
+            return calls.start(
                 engine_for(self.device), samples, make_plan, None, options
             ).complete()
 

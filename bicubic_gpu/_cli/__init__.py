@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import __version__
-from .._errors import GPUError
+from .._engines.errors import GPUError
 from .._files.picture import FileError
 from .._files.storage import describe, remove_unfinished
 from .._sampling.checks import suggestion

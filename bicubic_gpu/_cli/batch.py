@@ -4,9 +4,9 @@ import logging
 from argparse import ArgumentParser, Namespace
 
 from .._engines.choice import REFERENCE, shaders, vector_engine
+from .._engines.errors import GPUUnavailableError
 from .._engines.names import CPU_EXTRA, is_software
 from .._engines.protocol import Engine
-from .._errors import GPUUnavailableError
 from .._files.api import check_encoding
 from .._files.batch import run_tasks, runner_for
 from .._files.operations import Operation

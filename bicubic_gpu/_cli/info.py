@@ -9,9 +9,9 @@ import numpy as np
 from .. import __version__
 from .._engines.auto import AutoEngine
 from .._engines.choice import engine_for, gl_discovery, shaders, vector_engine
+from .._engines.errors import GPUError, GPUUnavailableError
 from .._engines.names import CPU_EXTRA, emulates_doubles
 from .._engines.protocol import Engine
-from .._errors import GPUError, GPUUnavailableError
 from .._process.threads import usable_cores
 from . import speed, values
 from .report import say

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._api.resampler import BicubicGPU
 from .._engines.auto import AutoEngine
 from .._engines.choice import engine_for, gl_discovery, shaders, vector_engine
+from .._engines.errors import GPUError, GPUUnavailableError
 from .._engines.protocol import Engine
-from .._errors import GPUError, GPUUnavailableError
 from .._process.threads import usable_cores
-from .._resampler import BicubicGPU
 from .._sampling import jobs
 from .._sampling.images import ImageInfo
 from .report import say

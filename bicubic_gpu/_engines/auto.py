@@ -10,7 +10,6 @@ from typing import TypeVar
 import numpy as np
 
 from .._arrays.surfaces import Evaluator
-from .._errors import BrokenEngineError
 from .._process.forks import in_forked_child
 from .._process.threads import in_data_loader
 from .._sampling.checks import Array
@@ -18,6 +17,7 @@ from .._sampling.images import ImageInfo
 from .._sampling.jobs import Job
 from .._sampling.plans import Plan, PointPlan
 from .._sampling.surfaces import Nodes
+from .errors import BrokenEngineError
 from .host import look_up_in_numpy
 from .names import emulates_doubles
 from .protocol import Engine, Finish, Held, Pixels

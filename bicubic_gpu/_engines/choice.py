@@ -8,9 +8,9 @@ import warnings
 from collections.abc import Iterator
 from types import ModuleType
 
-from .._errors import GPUUnavailableError
 from .._process.tasks import uninterrupted
 from .auto import AutoEngine
+from .errors import GPUUnavailableError
 from .host import ReferenceEngine
 from .names import CPU_EXTRA, device_in_environment
 from .protocol import Engine

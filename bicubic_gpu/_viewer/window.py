@@ -7,9 +7,9 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from .._engines.errors import GPUUnavailableError
 from .._engines.gl.device import Device
 from .._engines.gl.discovery import CURE, create_gl
-from .._errors import GPUUnavailableError
 from .._process.neighbours import prepare_for_opengl
 from .camera import Size
 from .controls import Controls

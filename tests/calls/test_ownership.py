@@ -9,7 +9,7 @@ import pytest
 from PIL import Image, ImageSequence
 from support import noise
 
-from bicubic_gpu import _calls
+from bicubic_gpu._api import calls
 
 
 def test_each_page_keeps_its_own_mode_palette_and_info(resampler):
@@ -27,7 +27,7 @@ def test_each_page_keeps_its_own_mode_palette_and_info(resampler):
 def test_a_buffer_and_the_arguments_may_change_while_results_are_drawn(
     resampler, monkeypatch, cheap
 ):
-    monkeypatch.setattr(_calls, "_CHEAP_COPY_BYTES", cheap)
+    monkeypatch.setattr(calls, "_CHEAP_COPY_BYTES", cheap)
     buffer, size = np.empty((900, 900), "u1"), [300, 200]
 
     def frames():

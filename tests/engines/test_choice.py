@@ -6,8 +6,8 @@ from support import OLD_GL, PEAK_MEGABYTES, linux_only, python, smooth
 
 from bicubic_gpu import BicubicGPU, reference
 from bicubic_gpu._engines.auto import AutoEngine
+from bicubic_gpu._engines.errors import WrongPixelsError
 from bicubic_gpu._engines.host import ReferenceEngine
-from bicubic_gpu._errors import WrongPixelsError
 
 NO_NUMBA = "import sys; sys.modules['numba'] = None\n"
 CHOICE = """

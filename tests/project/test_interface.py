@@ -1,9 +1,12 @@
 """What programs may rely on, and that the docs tell all of it."""
 
 import argparse
+import base64
 import inspect
+import pickle
 import pkgutil
 import re
+import zlib
 
 import pytest
 from support import ROOT, python
@@ -85,3 +88,18 @@ def test_a_pages_links_lead_somewhere_and_its_code_runs(gpu, tmp_path, page):
     )
     if blocks := re.findall(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         python(given + "".join(blocks), cwd=tmp_path)
+
+
+def test_pickles_of_the_first_release_still_open():
+    """Of [BicubicGPU("auto"), Curve([0.0, 2.0])]."""
+    stored = (
+        "eNplkdlu1DAUhjPT0oJpYcoOZV8zLIGyFiiiggskIo2QJaTcoCj2mEnEjJM/sZHmohJctGXehnfgweDEmY5UaslH"
+        "3v7vnP/4R/sLPF+KTFqa8aCwQVyqKhkVQ1Wyd83xh0+fGVrRvOd5iTU52tuY45jfr5K2/K7YexdxqPsTC1tY9KMF"
+        "EsXfdG4qHN4vcEkyPQjcLQtdxBFSsi0cbZTFMJGqwpLUdlSMKUleqmBkhyZLyjIZM6pV5roypZWGYbl5xnS/ucWx"
+        "0NvGcUmyvpIVU7peMHSiFrEFVlyOYWIyvYYTOzjJcWoXpznO+GErJJdnp8C+GRekOxe16f3XdZyf/NrFBY5VP5xz"
+        "rA1c7PV6H//ScCH0DC6JSdqJVrz/x5/fb3E5pXRXOK4aXBOuirzMBpnG9dCzIlqqm5Zprcpp626ky6kzczOlCm9x"
+        "3K4rpP2ddHUi41jYjHqi45iJsVHURr/L0TW4O2UVeaZNXKVJoXCvGy3Ozirc30M/qNEBx0NnPmzt4BHByULngAVv"
+        "E2u1g8ccTwyeigZYDfOCPuvZHvB5DXzBsT4DvjwA3JwBX9XA1xwbBm+EFSr4B+o+w4g="
+    )
+    gpu, curve = pickle.loads(zlib.decompress(base64.b64decode(stored)))
+    assert repr(gpu) == "<BicubicGPU on auto>" and curve(0.25) == 0.5

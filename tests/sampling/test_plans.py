@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from support import assert_matches_reference, noise
 
-from bicubic_gpu import _calls, reference
+from bicubic_gpu import reference
+from bicubic_gpu._api import calls
 from bicubic_gpu._sampling import plans
 from bicubic_gpu._sampling.cache import Cache
 from bicubic_gpu._sampling.images import ImageInfo
@@ -12,7 +13,7 @@ from bicubic_gpu._sampling.images import ImageInfo
 
 def parts_for(width, height, size, **options):
     return list(
-        _calls.resize_plan(ImageInfo(width, height, 3, np.dtype("u1")), size, None, options).parts()
+        calls.resize_plan(ImageInfo(width, height, 3, np.dtype("u1")), size, None, options).parts()
     )
 
 
@@ -39,10 +40,10 @@ def test_a_cached_plan_does_not_let_a_bad_argument_through(resampler):
 
 @pytest.fixture
 def small_parts(monkeypatch):
-    _calls._cached_plan.cache_clear()
+    calls._cached_plan.cache_clear()
     monkeypatch.setattr(plans, "_MOST_WEIGHTS", 200)
     yield
-    _calls._cached_plan.cache_clear()
+    calls._cached_plan.cache_clear()
 
 
 @pytest.mark.parametrize("size", [(150, 120), (40, 33)])

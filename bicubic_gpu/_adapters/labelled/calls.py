@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray
 
-from ... import _calls
+from ..._api import calls
 from ..._arrays.layouts import Layout
 from ..._engines.choice import engine_for
 from ..._process.forks import lazy_import
@@ -117,7 +117,7 @@ def _resized(
 
     def run(samples: Any, given: dict[str, Any]) -> Any:
         engine = engine_for(device)
-        return _calls.start(
+        return calls.start(
             engine, samples, lambda image: GridPlan(make_job(image, given)), None, given
         ).complete()
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from ... import _calls, _preprocess
+from ..._api import calls, preprocessing
 from ..._arrays.model_input import Normalization, batch_shape, is_list, opened, require_white
 from ..._engines.choice import engine_for
 from ..._process.neighbours import untraced
@@ -32,7 +32,7 @@ def resize(
     array = None if target is None or dtype == torch.bfloat16 else host_view(target)
     if array is not None:
         torch.autograd.graph.increment_version(target)
-        _calls.start_on_host(engine_for(device), source.host, source.plan, array).complete()
+        calls.start_on_host(engine_for(device), source.host, source.plan, array).complete()
         return out
     return _given_back(source.resized_on_host(), tensor, out)
 
@@ -96,9 +96,9 @@ def preprocess(
         return _given_back(torch.stack(results) if listed else results[0].contiguous(), images, out)
 
     engine = engine_for(device)
-    items = [_preprocess.item_on(engine, one.host, one.plan) for one in sources if one.host]
+    items = [preprocessing.item_on(engine, one.host, one.plan) for one in sources if one.host]
     array = None if target is None or dtype == torch.bfloat16 else host_view(target)
-    result = _preprocess.normalized(engine, items, listed, mean, std, _FLOATS[dtype], array)
+    result = preprocessing.normalized(engine, items, listed, mean, std, _FLOATS[dtype], array)
     if array is None:
         made = torch.from_numpy(result)
         return _given_back(made.to(dtype) if dtype == torch.bfloat16 else made, images, out)

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch.autograd import forward_ad
 
-from ... import _calls
+from ..._api import calls
 from ..._arrays.images import HostImage
 from ..._arrays.layouts import checked_layout
 from ..._arrays.pillow import is_pillow
@@ -124,7 +124,7 @@ class Source:
                 info = self.layout.image(self.shape, _NUMPY_TYPES[tensor.dtype])
                 if "C" in self.layout.letters and info.channels > 1:
                     info = replace(info, planar=tensor.stride(self.layout.letters.index("C")) != 1)
-        self.plan = _calls.resize_plan(info, size, scale, options)
+        self.plan = calls.resize_plan(info, size, scale, options)
         self.stays_in_torch = self.host is None or device == "torch"
 
     def _letters(self, options: dict[str, Any]) -> Any:
@@ -160,7 +160,7 @@ class Source:
         result = torch.empty_permuted(
             self.result_shape, self.memory_order(), dtype=stored, device="cpu"
         )
-        _calls.resize_into(engine_for(self.device), self.host, self.plan, result.numpy())
+        calls.resize_into(engine_for(self.device), self.host, self.plan, result.numpy())
         if self.tensor is None or self.tensor.dtype == stored:
             return result
         return result.view(torch.bool) if stored == torch.uint8 else result.to(self.tensor.dtype)

@@ -23,9 +23,9 @@ from llvmlite import binding as llvm
 from llvmlite import ir
 from numba.core.codegen import get_host_cpu_features
 
-from ..._errors import CompileError
 from ..._process.forks import hold_across_forks
 from ..._process.tasks import uninterrupted
+from ..errors import CompileError
 from .code_cache import CodeCache
 from .tracing import F64, I64, Pointer, emitting
 

@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 import moderngl
 import numpy as np
 
-from ..._errors import CompileError, GPUError, OutOfGPUMemoryError
 from ..._sampling.checks import Array
+from ..errors import CompileError, GPUError, OutOfGPUMemoryError
 from . import native
 from .sharing import SharedArrays
 from .sources import Defines, shader_source

@@ -13,8 +13,8 @@ from collections.abc import Callable, Hashable
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
-from ..._errors import GPUUnavailableError
 from ..._process.tasks import POLL_SECONDS, Task
+from ..errors import GPUUnavailableError
 from ..names import emulates_doubles, is_software
 from .context import Context, Program
 from .forks import FORKED

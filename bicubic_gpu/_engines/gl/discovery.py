@@ -10,11 +10,11 @@ from typing import Any, TypeVar
 
 import moderngl
 
-from ..._errors import GPUUnavailableError
 from ..._process.forks import in_forked_child
 from ..._process.neighbours import prepare_for_opengl
 from ..._process.tasks import uninterrupted
 from ..._sampling import checks
+from ..errors import GPUUnavailableError
 from ..names import device_in_environment, is_integrated
 from .device import Device
 from .forks import FORKED, inherited_driver

@@ -8,11 +8,11 @@ from typing import TypeVar
 import numpy as np
 
 from ..._arrays.memory import images_are_finite
-from ..._errors import OutOfGPUMemoryError
 from ..._sampling.images import ImageInfo
 from ..._sampling.jobs import Job
 from ..._sampling.plans import GridPlan, Plan
 from ..._sampling.surfaces import Nodes
+from ..errors import OutOfGPUMemoryError
 from ..host import look_up_in_numpy
 from ..protocol import Finish, Pixels
 from ..ranges import ChannelValues, Range, channel_values

@@ -4,8 +4,8 @@ import logging
 import os
 import warnings
 
-from ..._errors import WrongPixelsError
 from ..._process.tasks import uninterrupted
+from ..errors import WrongPixelsError
 from .context import Program
 from .device import Device
 from .variants import Variant, describe, uses_doubles

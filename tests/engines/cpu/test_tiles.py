@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from PIL import Image
 from support import assert_matches_reference, difference, noise, seeds
 
-from bicubic_gpu import BicubicGPU, _calls, reference
+from bicubic_gpu import BicubicGPU, reference
+from bicubic_gpu._api import calls
 from bicubic_gpu._engines.cpu.filters import AxisFilter
 from bicubic_gpu._sampling import plans
 
@@ -28,11 +29,11 @@ VIEWS = {
 def test_compiled_tables_give_the_bits_of_numpys(cpu, dtype, like, before, after, kernel):
     image, options = noise((*before[::-1], 3), dtype), {"like": like, "kernel": kernel}
     options["crop"] = 64, -(-after[1] // 2)
-    _calls.forget_plans()
+    calls.forget_plans()
     compiled = cpu.resize(image, after, **options)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(AxisFilter, "by_formula", lambda *_: None)
-        _calls.forget_plans()
+        calls.forget_plans()
         np.testing.assert_array_equal(compiled, cpu.resize(image, after, **options))
 
 
@@ -87,4 +88,4 @@ def test_close_frees_the_plans_and_tables():
     with BicubicGPU("cpu") as cpu:
         cpu.resize(noise((70, 70), "u1"), scale=2, boundary="reflect")
         assert plans.tables.nbytes
-    assert plans.tables.nbytes == _calls._cached_plan.cache_info().currsize == 0
+    assert plans.tables.nbytes == calls._cached_plan.cache_info().currsize == 0

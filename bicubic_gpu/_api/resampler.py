@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack, cast
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from . import _calls, _preprocess
-from ._ahead import Started, one_ahead
-from ._engines.choice import engine_for
-from ._engines.protocol import Engine
-from ._held import GPUImage
-from ._sampling import jobs
-from ._sampling.checks import Array, frozen
-from ._sampling.images import ImageInfo
-from ._sampling.options import ResizeOptions, WarpOptions, check_settings
-from ._sampling.plans import plan_for
-from ._sampling.sizes import check_sizing
-from ._sampling.surfaces import check_nodes
-from ._surface import Surface
+from .._engines.choice import engine_for
+from .._engines.protocol import Engine
+from .._sampling import jobs
+from .._sampling.checks import Array, frozen
+from .._sampling.images import ImageInfo
+from .._sampling.options import ResizeOptions, WarpOptions, check_settings
+from .._sampling.plans import plan_for
+from .._sampling.sizes import check_sizing
+from .._sampling.surfaces import check_nodes
+from . import calls, preprocessing
+from .ahead import Started, one_ahead
+from .held import GPUImage
+from .surface import Surface
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -87,9 +87,9 @@ class BicubicGPU:
         size, scale, options = map(frozen, (size, scale, options))
         check_sizing(size, scale, options)
         check_settings("resize", options)
-        plan = functools.partial(_calls.resize_plan, size=size, scale=scale, options=options)
+        plan = functools.partial(calls.resize_plan, size=size, scale=scale, options=options)
         return one_ahead(
-            lambda image: _calls.prepare(self._open_engine(), image, plan, options), iter(images)
+            lambda image: calls.prepare(self._open_engine(), image, plan, options), iter(images)
         )
 
     def preprocess(
@@ -105,7 +105,7 @@ class BicubicGPU:
         **options: Unpack[ResizeOptions],
     ) -> Array:
         """Resize, and give `(resized / white - mean) / std` with its channels first."""
-        return _preprocess.preprocess(
+        return preprocessing.preprocess(
             self._open_engine(), images, size, scale, mean, std, dtype, out, options
         )
 
@@ -160,14 +160,14 @@ class BicubicGPU:
     ) -> AnyImage:
         """Give output[i, j] the image's value at (x[i, j], y[i, j]). The maps may be held."""
         engine = self._open_engine()
-        started = _calls.start(
-            engine, image, lambda info: _calls.remap_plan(engine, info, x, y, options), out, options
+        started = calls.start(
+            engine, image, lambda info: calls.remap_plan(engine, info, x, y, options), out, options
         )
         return cast(AnyImage, started.complete())
 
     def upload(self, image: "Array | Image | GPUImage", *, layout: str | None = None) -> GPUImage:
         """Copy an image to the GPU, so that a chain of calls crosses the bus once each way."""
-        return _calls.upload(self._open_engine(), image, layout)
+        return calls.upload(self._open_engine(), image, layout)
 
     def surface(
         self,
@@ -192,7 +192,7 @@ class BicubicGPU:
         if not self._closed:
             self._closed = True
             self._engine.trim()
-            _calls.forget_plans()
+            calls.forget_plans()
 
     def __enter__(self) -> Self:
         self._open_engine()
@@ -214,16 +214,16 @@ class BicubicGPU:
         return self._engine
 
     def _start_resize(self, image: Any, size: Any, scale: Any, out: Any, options: Any) -> Started:
-        return _calls.start(
+        return calls.start(
             self._open_engine(),
             image,
-            lambda info: _calls.resize_plan(info, size, scale, options),
+            lambda info: calls.resize_plan(info, size, scale, options),
             out,
             options,
         )
 
     def _run(self, image: AnyImage, make_job: MakeJob, out: object, options: Any) -> AnyImage:
-        started = _calls.start(
+        started = calls.start(
             self._open_engine(), image, lambda info: plan_for(make_job(info)), out, options
         )
         return cast(AnyImage, started.complete())

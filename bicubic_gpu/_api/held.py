@@ -4,12 +4,12 @@ from typing import Any, NoReturn, Self
 
 import numpy as np
 
-from ._arrays.images import result_array
-from ._arrays.layouts import Layout
-from ._engines.protocol import Engine, Held
-from ._process.forks import cached_property
-from ._sampling.checks import Array
-from ._sampling.images import ImageInfo
+from .._arrays.images import result_array
+from .._arrays.layouts import Layout
+from .._engines.protocol import Engine, Held
+from .._process.forks import cached_property
+from .._sampling.checks import Array
+from .._sampling.images import ImageInfo
 
 
 class GPUImage:

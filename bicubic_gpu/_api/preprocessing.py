@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from . import _calls
-from ._arrays.images import HostImage
-from ._arrays.model_input import Item, Normalization, is_list, model_input, opened
-from ._engines.auto import last_used
-from ._engines.protocol import Engine
-from ._held import GPUImage
-from ._process.neighbours import untraced
-from ._sampling.checks import Array
-from ._sampling.plans import GridPlan
+from .._arrays.images import HostImage
+from .._arrays.model_input import Item, Normalization, is_list, model_input, opened
+from .._engines.auto import last_used
+from .._engines.protocol import Engine
+from .._process.neighbours import untraced
+from .._sampling.checks import Array
+from .._sampling.plans import GridPlan
+from . import calls
+from .held import GPUImage
 
 
 @untraced
@@ -31,11 +31,11 @@ def preprocess(
     def open_one(image: Any) -> Item:
         if not isinstance(image, GPUImage):
             host = HostImage(image, options)
-            return item_on(engine, host, _calls.resize_plan(host.info, size, scale, options))
-        held = _calls.start(
+            return item_on(engine, host, calls.resize_plan(host.info, size, scale, options))
+        held = calls.start(
             engine,
             image,
-            lambda info: _calls.resize_plan(info, size, scale, options),
+            lambda info: calls.resize_plan(info, size, scale, options),
             None,
             options,
         ).complete()
@@ -48,7 +48,7 @@ def item_on(engine: Engine, host: HostImage, plan: GridPlan) -> Item:
     def resize() -> Array:
         shape = host.layout.resized(host.array.shape, plan.job.size)
         result = np.empty_like(host.array, host.info.dtype, shape=shape)  # in the same memory order
-        _calls.resize_into(engine, host, plan, result)
+        calls.resize_into(engine, host, plan, result)
         return result
 
     return Item.of(host.layout, host.array.shape, host.info.dtype, plan.job.size, resize, host)

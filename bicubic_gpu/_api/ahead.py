@@ -7,8 +7,8 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from ._engines.protocol import Finish
-from ._process.tasks import Task, uninterrupted
+from .._engines.protocol import Finish
+from .._process.tasks import Task, uninterrupted
 
 T = TypeVar("T")
 

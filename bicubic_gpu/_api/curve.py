@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._sampling import checks
-from ._sampling.checks import Array
-from ._sampling.knots import (
+from .._sampling import checks
+from .._sampling.checks import Array
+from .._sampling.knots import (
     HIGHEST_DERIVATIVE,
     check_knots,
     hermite_basis,

@@ -6,20 +6,20 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from ._ahead import Prepared, Started
-from ._arrays.images import HostImage, apart_from, result_array
-from ._arrays.labels import moves_labels
-from ._arrays.masks import cleared
-from ._engines.protocol import Engine, Held, start_on_arrays
-from ._held import GPUImage
-from ._process.neighbours import untraced
-from ._sampling import jobs
-from ._sampling.cache import clear_caches
-from ._sampling.checks import Array, plain_key
-from ._sampling.images import ImageInfo
-from ._sampling.options import Options, check_options
-from ._sampling.plans import GridPlan, Plan, PointPlan
-from ._sampling.sizes import Sizing, check_sizing
+from .._arrays.images import HostImage, apart_from, result_array
+from .._arrays.labels import moves_labels
+from .._arrays.masks import cleared
+from .._engines.protocol import Engine, Held, start_on_arrays
+from .._process.neighbours import untraced
+from .._sampling import jobs
+from .._sampling.cache import clear_caches
+from .._sampling.checks import Array, plain_key
+from .._sampling.images import ImageInfo
+from .._sampling.options import Options, check_options
+from .._sampling.plans import GridPlan, Plan, PointPlan
+from .._sampling.sizes import Sizing, check_sizing
+from .ahead import Prepared, Started
+from .held import GPUImage
 
 MakePlan = Callable[[ImageInfo], Plan]
 _CHEAP_COPY_BYTES = 2**24

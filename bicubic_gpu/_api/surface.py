@@ -2,7 +2,7 @@
 
 from typing import NoReturn, Self
 
-from ._arrays.surfaces import SurfaceCalls
+from .._arrays.surfaces import SurfaceCalls
 
 
 class Surface(SurfaceCalls):
