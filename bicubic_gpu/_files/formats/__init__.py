@@ -133,7 +133,7 @@ _OPTIONAL = (
         "JPEG XL", (".jxl",), (b"\xff\x0a", b"\0\0\0\x0cJXL \r\n\x87\n"),
         dtypes=(*_LEVELS, "float16", "float32"), depths=_ANY_DEPTH[6:],
         metadata=("exif", "xmp", "cicp"), module="jpegxl",
-        holds_cicp=lambda cicp: cicp.primaries in (1, 9, 12) and cicp.transfer in (1, 8, 13, 16, 18),
+        holds_cicp=lambda one: one.primaries in (1, 9, 12) and one.transfer in (1, 8, 13, 16, 18),
     ),
     Format(
         "Radiance HDR", (".hdr",), (b"#?RADIANCE", b"#?RGBE"), ("RGB",), ("float32",), (),

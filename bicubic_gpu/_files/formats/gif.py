@@ -48,10 +48,10 @@ def _inventory(data: bytes) -> Inventory:
             at += 1 + data[at]
         if (at := at + 1) > len(data):
             raise FileError("the GIF is cut short")
-        cicp, name = data[start + 1], b"".join(blocks[:1])
-        if kind == _IMAGE or cicp == _CONTROL or name in (b"NETSCAPE2.0", b"ANIMEXTS1.0"):
+        label, name = data[start + 1], b"".join(blocks[:1])
+        if kind == _IMAGE or label == _CONTROL or name in (b"NETSCAPE2.0", b"ANIMEXTS1.0"):
             continue
-        if cicp == _COMMENT:
+        if label == _COMMENT:
             comments.append(b"".join(blocks))
         elif name == b"XMP DataXMP":  # not in blocks; a ramp of 258 bytes leads readers past it
             found.put("xmp", data[start + 14 : at - 258])
