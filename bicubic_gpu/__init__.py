@@ -13,18 +13,36 @@ if TYPE_CHECKING:
     from ._api.resampler import BicubicGPU
     from ._api.surface import Surface
     from ._files.api import FileResult, resize_files
+    from ._sampling.keywords import (
+        Align,
+        Boundary,
+        Kernel,
+        Like,
+        Mode,
+        Overshoot,
+        ResizeOptions,
+        WarpOptions,
+    )
     from ._sampling.matrices import perspective_matrix
     from ._viewer.api import view
 
 __version__ = "0.1.0"
 __all__ = [
+    "Align",
     "BicubicGPU",
+    "Boundary",
     "Curve",
     "FileResult",
     "GPUError",
     "GPUImage",
     "GPUUnavailableError",
+    "Kernel",
+    "Like",
+    "Mode",
+    "Overshoot",
+    "ResizeOptions",
     "Surface",
+    "WarpOptions",
     "perspective_matrix",
     "reference",
     "resize_files",
@@ -33,6 +51,14 @@ __all__ = [
 
 # Imported on first use: `reference` and `Curve` need no GL, and a resize needs no codecs or window.
 _HOMES = {
+    "Align": "._sampling.keywords",
+    "Boundary": "._sampling.keywords",
+    "Kernel": "._sampling.keywords",
+    "Like": "._sampling.keywords",
+    "Mode": "._sampling.keywords",
+    "Overshoot": "._sampling.keywords",
+    "ResizeOptions": "._sampling.keywords",
+    "WarpOptions": "._sampling.keywords",
     "BicubicGPU": "._api.resampler",
     "Curve": "._api.curve",
     "FileResult": "._files.api",

@@ -7,11 +7,13 @@ import dask.array as _da
 
 from ._adapters import blocks as _blocks
 from ._adapters import chunks as _chunks
-from ._sampling.options import ResizeOptions as _ResizeOptions
+from ._sampling.docstrings import documented as _documented
+from ._sampling.keywords import ResizeOptions as _ResizeOptions
 
 __all__ = ["resize"]
 
 
+@_documented(_ResizeOptions, array="dask.array.Array: Any of its axes may be chunked.")
 def resize(
     array: _da.Array,
     size: _Sequence[int] | None = None,
@@ -20,9 +22,19 @@ def resize(
     device: int | str | None = "auto",
     **options: _Unpack[_ResizeOptions],
 ) -> _da.Array:
-    """As `BicubicGPU.resize`, with the pixels that the whole array would give.
+    """Resize lazily, with the pixels that the whole array would give.
 
-    Any axis may be chunked. `overshoot="clip"` and `"normalize"` take whole images at a time.
+    `overshoot="clip"` and `"normalize"` take whole images at a time.
+
+    Returns
+    -------
+    dask.array.Array
+        Its chunks stay within Dask's configured size.
+
+    Examples
+    --------
+    >>> bicubic_gpu.dask.resize(da.zeros((4000, 6000), chunks=1000), scale=0.25).shape
+    (1000, 1500)
     """
     if not isinstance(array, _da.Array):
         raise TypeError(f"array must be a Dask array; got {type(array).__name__}")

@@ -9,13 +9,16 @@ from typing import cast as _cast
 import xarray as _xarray
 
 from ._adapters.labelled import calls as _calls
-from ._sampling.options import ResizeOptions as _ResizeOptions
-from ._sampling.options import WarpOptions as _WarpOptions
+from ._sampling.docstrings import documented as _documented
+from ._sampling.keywords import ResizeOptions as _ResizeOptions
+from ._sampling.keywords import WarpOptions as _WarpOptions
 
 __all__ = ["resize", "resize_like"]
 _Labelled = _TypeVar("_Labelled", bound="_xarray.DataArray | _xarray.Dataset")
+_DATA = "DataArray or Dataset: Its two coordinates must be evenly spaced. NaN is a hole."
 
 
+@_documented(_ResizeOptions, data=_DATA)
 def resize(
     data: _Labelled,
     size: _Sequence[int] | None = None,
@@ -25,10 +28,30 @@ def resize(
     device: int | str | None = "auto",
     **options: _Unpack[_ResizeOptions],
 ) -> _Labelled:
-    """As `BicubicGPU.resize`, along `dims=(y, x)` or else the last two. `size` is (x, y)."""
+    """Resize with the coordinates, and update or drop all that describes the grid.
+
+    `size` is (x, y). `dims` defaults to a DataArray's last two, and to a Dataset's map.
+
+    Returns
+    -------
+    DataArray or Dataset
+        It is lazy if the data is.
+
+    Examples
+    --------
+    >>> field = xr.DataArray(np.zeros((2, 3)), {"lat": [0, 10], "lon": [0, 10, 20]})
+    >>> bicubic_gpu.xarray.resize(field, scale=2).lat.values
+    array([-2.5,  2.5,  7.5, 12.5])
+    """
     return _cast(_Labelled, _calls.resize(_checked(data), size, scale, dims, device, dict(options)))
 
 
+@_documented(
+    _WarpOptions,
+    data=_DATA,
+    other="DataArray or Dataset: Only its coordinates count.",
+    boundary="str or (str, str), default 'edge': As for `resize`. 'wrap' joins an axis's ends.",
+)
 def resize_like(
     data: _Labelled,
     other: "_xarray.DataArray | _xarray.Dataset",
@@ -37,7 +60,21 @@ def resize_like(
     device: int | str | None = "auto",
     **options: _Unpack[_WarpOptions],
 ) -> _Labelled:
-    """Put `data` on the two evenly spaced coordinates of `other`."""
+    """Put `data` on the two evenly spaced coordinates of `other`. It does not reproject.
+
+    Returns
+    -------
+    DataArray or Dataset
+        It is lazy if the data is. Outputs beyond the source's outer cell edges are holes.
+
+    Examples
+    --------
+    >>> field = xr.DataArray(np.zeros((2, 3)), {"lat": [0, 10], "lon": [0, 10, 20]})
+    >>> other = xr.Dataset(coords={"lat": [8, 4], "lon": [20, 40]})
+    >>> bicubic_gpu.xarray.resize_like(field, other).values
+    array([[ 0., nan],
+           [ 0., nan]])
+    """
     return _cast(_Labelled, _calls.resize_like(_checked(data), other, dims, device, dict(options)))
 
 

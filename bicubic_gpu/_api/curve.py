@@ -1,10 +1,13 @@
 """Cubic curves through points, in NumPy."""
 
+from typing import Literal
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._sampling import checks
 from .._sampling.checks import Array
+from .._sampling.docstrings import BAD_ARGUMENTS, documented
 from .._sampling.knots import (
     HIGHEST_DERIVATIVE,
     check_knots,
@@ -16,19 +19,28 @@ from .._sampling.knots import (
 _DEFAULT_TENSION = 0.5
 
 
+@documented(
+    raises=BAD_ARGUMENTS,
+    points="array_like: Numbers or vectors, along the first axis.",
+    t="array_like, optional: The parameter at each point, sorted. Default: 0, 1, 2...",
+    method="{'catmull-rom', 'natural', 'clamped'}: The first is C1 and local, the others C2.",
+    tension="float, default 0.5: Scales the slopes of 'catmull-rom'.",
+    slopes="(first, last), optional: For 'clamped', the derivatives at the ends.",
+)
 class Curve:
-    """The piecewise cubic through points[i] at t[i]. Points are numbers or vectors.
+    """The piecewise cubic through points[i] at t[i]. Past its ends it is a straight line.
 
-    "catmull-rom" is C1 and local; `tension` scales its slopes. "natural" and "clamped" are C2
-    splines, with no curvature at the ends or with `slopes`, (first, last), there. Past its ends a
-    curve goes on as a straight line.
+    Examples
+    --------
+    >>> Curve([(0, 0), (1, 2), (2, 0)])
+    <Curve through 3 points of shape (2,), t from 0 to 2>
     """
 
     def __init__(
         self,
         points: ArrayLike,
         t: ArrayLike | None = None,
-        method: str = "catmull-rom",
+        method: Literal["catmull-rom", "natural", "clamped"] = "catmull-rom",
         tension: float = _DEFAULT_TENSION,
         slopes: ArrayLike | None = None,
     ) -> None:
@@ -51,8 +63,29 @@ class Curve:
             ends = _end_slopes(slopes, self._point_shape) if method == "clamped" else None
             self._slopes = _spline_slopes(self._points, self._knots.places, ends)
 
+    def __repr__(self) -> str:
+        first, last = self._knots.places[[0, -1]]
+        points = f"{len(self._points)} points of shape {self._point_shape}"
+        return f"<Curve through {points}, t from {first:g} to {last:g}>"
+
+    @documented(
+        raises=BAD_ARGUMENTS,
+        tq="array_like: Values of the parameter.",
+        derivative="int, default 0: The order, up to 3.",
+    )
     def __call__(self, tq: ArrayLike, derivative: int = 0) -> Array:
-        """The curve, or its derivative of that order, at each of `tq`."""
+        """Evaluate the curve or a derivative.
+
+        Returns
+        -------
+        array
+            With the shape of `tq`, and then that of a point.
+
+        Examples
+        --------
+        >>> Curve([(0, 0), (1, 2), (2, 0)])(1)
+        array([1., 2.])
+        """
         order = checks.whole("derivative", derivative, 0, HIGHEST_DERIVATIVE)
         wanted, knots = self._knots.place("tq", tq), self._knots.places
         inside = np.clip(wanted.ravel(), *sorted(knots[[0, -1]]))

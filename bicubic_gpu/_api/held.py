@@ -9,6 +9,7 @@ from .._arrays.layouts import Layout
 from .._engines.protocol import Engine, Held
 from .._process.forks import cached_property
 from .._sampling.checks import Array
+from .._sampling.docstrings import documented
 from .._sampling.images import ImageInfo
 
 
@@ -45,8 +46,20 @@ class GPUImage:
     def dtype(self) -> np.dtype[Any]:
         return self._info.dtype
 
+    @documented()
     def numpy(self) -> Array:
-        """Copy the image to a new array."""
+        """Copy the image to host memory.
+
+        Returns
+        -------
+        array
+            A new one, in the layout that was uploaded.
+
+        Examples
+        --------
+        >>> gpu.upload(np.ones((1, 2), np.uint8)).numpy()
+        array([[1, 1]], dtype=uint8)
+        """
         result = result_array(self._shape, self.dtype, None)
         if result.size:
             self._read(result)

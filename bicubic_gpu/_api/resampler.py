@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack, cast
+from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -11,8 +11,10 @@ from .._engines.choice import engine_for
 from .._engines.protocol import Engine
 from .._sampling import jobs
 from .._sampling.checks import Array, frozen
+from .._sampling.docstrings import BAD_ARGUMENTS, NODES, documented
 from .._sampling.images import ImageInfo
-from .._sampling.options import ResizeOptions, WarpOptions, check_settings
+from .._sampling.keywords import ResizeOptions, SurfaceMethod, WarpOptions
+from .._sampling.options import check_settings
 from .._sampling.plans import plan_for
 from .._sampling.sizes import check_sizing
 from .._sampling.surfaces import check_nodes
@@ -24,23 +26,29 @@ from .surface import Surface
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-AnyImage = TypeVar("AnyImage", Array, "Image", GPUImage)
+AnyImage = TypeVar("AnyImage", "np.ma.MaskedArray[Any, Any]", Array, "Image", GPUImage)
+_Out = TypeVar("_Out", bound=Array)
 MakeJob = Callable[[ImageInfo], jobs.Job]
 Size = Sequence[int]
 Scale = float | Sequence[float]
 
 
+@documented(
+    raises={**BAD_ARGUMENTS, "GPUUnavailableError": "No OpenGL 4.3 device can be used."},
+    device="int, str or None: An index or part of a name, as `bicubic-gpu info` lists them.\n    "
+    "None takes the best for the shaders, 'cpu' the vector engine, and 'auto' either, job by job.",
+)
 class BicubicGPU:
     """Resamples images and gridded data with compute shaders.
 
-    `device` is an index or part of a name, as `bicubic-gpu info` lists them; None takes the best.
-    "cpu" takes the vector engine instead, and "auto" a GPU if there is one and else the CPU.
-    Objects are cheap, share their device's context, and may be used from any thread.
+    Objects are cheap, share their device's context, and may be used from any thread. Sizes and
+    points are (x, y), and pixel centres lie on whole coordinates.
 
-    An image is a Pillow image, a `GPUImage`, or an array: (H, W), (H, W, C), (N, H, W, C), or as
-    `layout` names its axes.
-    The result has the same kind and dtype, unless `out` is given: then it is `out`. Sizes and
-    points are (x, y), and pixel centres lie on whole coordinates. `docs/api.md` has the options.
+    Examples
+    --------
+    >>> with BicubicGPU() as gpu:
+    ...     gpu.resize(np.zeros((4, 6), np.uint8), scale=2).shape
+    (8, 12)
     """
 
     def __init__(self, device: int | str | None = None) -> None:
@@ -59,6 +67,27 @@ class BicubicGPU:
         """The OpenGL renderer or the engine that does the work."""
         return self._engine.name
 
+    @overload
+    def resize(
+        self,
+        image: AnyImage,
+        size: Size | None = None,
+        *,
+        scale: Scale | None = None,
+        out: None = None,
+        **options: Unpack[ResizeOptions],
+    ) -> AnyImage: ...
+    @overload
+    def resize(
+        self,
+        image: AnyImage,
+        size: Size | None = None,
+        *,
+        scale: Scale | None = None,
+        out: _Out,
+        **options: Unpack[ResizeOptions],
+    ) -> _Out: ...
+    @documented(ResizeOptions)
     def resize(
         self,
         image: AnyImage,
@@ -67,13 +96,24 @@ class BicubicGPU:
         scale: Scale | None = None,
         out: Array | None = None,
         **options: Unpack[ResizeOptions],
-    ) -> AnyImage:
-        """Resize to `size`, (width, height), or by `scale`, one factor or (sx, sy).
+    ) -> AnyImage | Array:
+        """Resize an image.
 
-        `width`, `height`, `fit`, `shortest` or `cover` may stand in, and `crop` may follow.
+        Give one of `size`, `scale`, `width`, `height`, `fit`, `shortest` and `cover`.
+
+        Returns
+        -------
+        array, Pillow image or GPUImage
+            Of the image's kind and dtype; or `out`, if that is given.
+
+        Examples
+        --------
+        >>> gpu.resize(np.zeros((480, 640, 3), np.uint8), (320, 200), like="pillow").shape
+        (200, 320, 3)
         """
         return cast(AnyImage, self._start_resize(image, size, scale, out, options).complete())
 
+    @documented(ResizeOptions, images="iterable of images: It may reuse one buffer for them all.")
     def resize_many(
         self,
         images: Iterable[AnyImage],
@@ -82,7 +122,18 @@ class BicubicGPU:
         scale: Scale | None = None,
         **options: Unpack[ResizeOptions],
     ) -> Iterator[AnyImage]:
-        """Resize lazily and in order. The GPU works on the next image while you use this one."""
+        """Resize lazily and in order. The next image is under way while you use this one.
+
+        Yields
+        ------
+        array, Pillow image or GPUImage
+            Each result, of its image's kind and dtype.
+
+        Examples
+        --------
+        >>> [one.shape for one in gpu.resize_many([np.zeros((4, 6))] * 2, scale=2)]
+        [(8, 12), (8, 12)]
+        """
         self._open_engine()
         size, scale, options = map(frozen, (size, scale, options))
         check_sizing(size, scale, options)
@@ -92,6 +143,7 @@ class BicubicGPU:
             lambda image: calls.prepare(self._open_engine(), image, plan, options), iter(images)
         )
 
+    @documented(ResizeOptions)
     def preprocess(
         self,
         images: "Array | Image | GPUImage | Sequence[Array | Image | GPUImage]",
@@ -104,11 +156,44 @@ class BicubicGPU:
         out: Array | None = None,
         **options: Unpack[ResizeOptions],
     ) -> Array:
-        """Resize, and give `(resized / white - mean) / std` with its channels first."""
+        """Make a model's input: `(resized / white - mean) / std`, with its channels first.
+
+        White is 255 for uint8, 65535 for uint16 and 1 for floats.
+
+        Returns
+        -------
+        array
+            (C, h, w) for one image, and (N, C, h, w) for a batch or a list.
+
+        Examples
+        --------
+        >>> photos = [np.zeros((300, 400, 3), np.uint8), np.zeros((500, 350, 3), np.uint8)]
+        >>> gpu.preprocess(photos, shortest=256, crop=(224, 224), mean=0.5, std=0.5).shape
+        (2, 3, 224, 224)
+        """
         return preprocessing.preprocess(
             self._open_engine(), images, size, scale, mean, std, dtype, out, options
         )
 
+    @overload
+    def shift(
+        self,
+        image: AnyImage,
+        offset: Sequence[float],
+        *,
+        out: None = None,
+        **options: Unpack[WarpOptions],
+    ) -> AnyImage: ...
+    @overload
+    def shift(
+        self,
+        image: AnyImage,
+        offset: Sequence[float],
+        *,
+        out: _Out,
+        **options: Unpack[WarpOptions],
+    ) -> _Out: ...
+    @documented(WarpOptions)
     def shift(
         self,
         image: AnyImage,
@@ -116,10 +201,42 @@ class BicubicGPU:
         *,
         out: Array | None = None,
         **options: Unpack[WarpOptions],
-    ) -> AnyImage:
-        """Move the content right and down by `offset`, (dx, dy)."""
+    ) -> AnyImage | Array:
+        """Move an image's content, by fractions of a pixel too.
+
+        Returns
+        -------
+        array, Pillow image or GPUImage
+            Of the image's kind and dtype; or `out`, if that is given.
+
+        Examples
+        --------
+        >>> gpu.shift(np.array([[1.0, 2.0, 3.0]]), (1, 0))
+        array([[0., 1., 2.]])
+        """
         return self._run(image, lambda info: jobs.shift_job(info, offset, options), out, options)
 
+    @overload
+    def rotate(
+        self,
+        image: AnyImage,
+        degrees: float,
+        expand: bool = False,
+        *,
+        out: None = None,
+        **options: Unpack[WarpOptions],
+    ) -> AnyImage: ...
+    @overload
+    def rotate(
+        self,
+        image: AnyImage,
+        degrees: float,
+        expand: bool = False,
+        *,
+        out: _Out,
+        **options: Unpack[WarpOptions],
+    ) -> _Out: ...
+    @documented(WarpOptions)
     def rotate(
         self,
         image: AnyImage,
@@ -128,12 +245,46 @@ class BicubicGPU:
         *,
         out: Array | None = None,
         **options: Unpack[WarpOptions],
-    ) -> AnyImage:
-        """Turn counter-clockwise about the centre. `expand` grows the result to hold it all."""
+    ) -> AnyImage | Array:
+        """Rotate an image about its centre.
+
+        Returns
+        -------
+        array, Pillow image or GPUImage
+            Of the image's kind and dtype; or `out`, if that is given.
+
+        Examples
+        --------
+        >>> gpu.rotate(np.zeros((30, 40), np.uint8), 90, expand=True).shape
+        (40, 30)
+        """
         return self._run(
             image, lambda info: jobs.rotate_job(info, degrees, expand, options), out, options
         )
 
+    @overload
+    def warp(
+        self,
+        image: AnyImage,
+        matrix: ArrayLike,
+        size: Size | None = None,
+        inverse: bool = False,
+        *,
+        out: None = None,
+        **options: Unpack[WarpOptions],
+    ) -> AnyImage: ...
+    @overload
+    def warp(
+        self,
+        image: AnyImage,
+        matrix: ArrayLike,
+        size: Size | None = None,
+        inverse: bool = False,
+        *,
+        out: _Out,
+        **options: Unpack[WarpOptions],
+    ) -> _Out: ...
+    @documented(WarpOptions)
     def warp(
         self,
         image: AnyImage,
@@ -143,12 +294,46 @@ class BicubicGPU:
         *,
         out: Array | None = None,
         **options: Unpack[WarpOptions],
-    ) -> AnyImage:
-        """Apply a 2x3 or 3x3 matrix from source to output or, with `inverse`, the other way."""
+    ) -> AnyImage | Array:
+        """Apply an affine or a perspective matrix, as OpenCV has them.
+
+        Pixel centres lie on whole coordinates. The size defaults to the image's.
+
+        Returns
+        -------
+        array, Pillow image or GPUImage
+            Of the image's kind and dtype; or `out`, if that is given.
+
+        Examples
+        --------
+        >>> gpu.warp(np.zeros((30, 40), np.uint8), [[1, 0.2, 0], [0, 1, 0]], (46, 30)).shape
+        (30, 46)
+        """
         return self._run(
             image, lambda info: jobs.warp_job(info, matrix, size, inverse, options), out, options
         )
 
+    @overload
+    def remap(
+        self,
+        image: AnyImage,
+        x: ArrayLike,
+        y: ArrayLike,
+        *,
+        out: None = None,
+        **options: Unpack[WarpOptions],
+    ) -> AnyImage: ...
+    @overload
+    def remap(
+        self,
+        image: AnyImage,
+        x: ArrayLike,
+        y: ArrayLike,
+        *,
+        out: _Out,
+        **options: Unpack[WarpOptions],
+    ) -> _Out: ...
+    @documented(WarpOptions)
     def remap(
         self,
         image: AnyImage,
@@ -157,32 +342,63 @@ class BicubicGPU:
         *,
         out: Array | None = None,
         **options: Unpack[WarpOptions],
-    ) -> AnyImage:
-        """Give output[i, j] the image's value at (x[i, j], y[i, j]). The maps may be held."""
+    ) -> AnyImage | Array:
+        """Give output[i, j] the image's value at (x[i, j], y[i, j]).
+
+        Returns
+        -------
+        array, Pillow image or GPUImage
+            Of the image's kind and dtype; or `out`, if that is given.
+
+        Examples
+        --------
+        >>> gpu.remap(np.array([[0.0, 10.0]]), [[0.5]], [[0]], boundary="edge")
+        array([[5.]])
+        """
         engine = self._open_engine()
         started = calls.start(
             engine, image, lambda info: calls.remap_plan(engine, info, x, y, options), out, options
         )
         return cast(AnyImage, started.complete())
 
+    @documented()
     def upload(self, image: "Array | Image | GPUImage", *, layout: str | None = None) -> GPUImage:
-        """Copy an image to the GPU, so that a chain of calls crosses the bus once each way."""
+        """Copy an image to the device, so that a chain of calls crosses the bus once each way.
+
+        Returns
+        -------
+        GPUImage
+            Every resampling call takes one, and then gives one.
+
+        Examples
+        --------
+        >>> gpu.resize(gpu.upload(np.zeros((4, 6), np.uint8)), scale=2).numpy().shape
+        (8, 12)
+        """
         return calls.upload(self._open_engine(), image, layout)
 
+    @documented(**NODES)
     def surface(
         self,
         values: ArrayLike,
         x: ArrayLike | None = None,
         y: ArrayLike | None = None,
-        method: str = "hermite",
+        method: SurfaceMethod = "hermite",
         fx: ArrayLike | None = None,
         fy: ArrayLike | None = None,
         fxy: ArrayLike | None = None,
     ) -> Surface:
-        """The bicubic surface through values[row, column] at (x[column], y[row]).
+        """Build the bicubic surface through values[row, column] at (x[column], y[row]).
 
-        "hermite" uses the derivatives given and finite differences for the rest; it is C1.
-        "spline" takes them all from natural splines; it is C2.
+        Returns
+        -------
+        Surface
+            Call it at any points, for values or derivatives.
+
+        Examples
+        --------
+        >>> float(gpu.surface([[0.0, 1.0], [2.0, 3.0]], x=[0, 10])(5, 0.5))
+        1.5
         """
         nodes = check_nodes(values, x, y, method, fx, fy, fxy)
         return Surface(nodes, self._open_engine().surface(nodes))

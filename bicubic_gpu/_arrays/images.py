@@ -20,7 +20,7 @@ from .pillow import PillowKind, expand_pillow, is_pillow, pixels_in_place
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-HostKind = TypeVar("HostKind", Array, "Image")
+HostKind = TypeVar("HostKind", "np.ma.MaskedArray[Any, Any]", Array, "Image")
 
 
 def result_array(shape: tuple[int, ...], dtype: np.dtype[Any], out: object) -> Array:

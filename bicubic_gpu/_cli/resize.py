@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from .._files.operations import Resize
-from .._sampling.options import ResizeOptions, SizeOptions
+from .._sampling.keywords import ResizeOptions, SizeOptions
 from . import batch, sampling, values
 
 

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from .._files.operations import Operation, Rotate, Shift, Warp
-from .._sampling.options import WarpOptions
+from .._sampling.keywords import WarpOptions
 from . import batch, sampling, values
 
 _GOES_WITH = {"expand": ("rotate",), "inverse": ("matrix",), "size": ("matrix", "corners")}

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Unpack
 
 from .._sampling import checks
-from .._sampling.options import ResizeOptions
+from .._sampling.docstrings import BAD_ARGUMENTS, documented
+from .._sampling.keywords import ResizeOptions
 from .batch import run_tasks, runner_for
 from .operations import Resize
 from .paths import plan_tasks
@@ -16,6 +17,28 @@ __all__ = ["FileResult", "check_encoding", "resize_files"]
 AnyPath = str | os.PathLike[str]
 
 
+@documented(
+    ResizeOptions,
+    BAD_ARGUMENTS | {"GPUUnavailableError": "The device that was named cannot be used."},
+    inputs="path or paths: Files, folders or patterns.",
+    output="path, optional: A folder, or one file. It is needed unless `suffix` is given.",
+    recursive="bool, default False: Whether subfolders are taken, and mirrored.",
+    format="str, optional: The outputs' extension, if not the inputs'.",
+    quality="int, default 90: From 1 to 100, for lossy formats.",
+    png_compression="int, default 1: From 0 to 9.",
+    background="colour, default white: What lies behind alpha that a format lacks.",
+    strip="bool, default False: Whether to drop metadata that does not affect the samples.",
+    overwrite="bool, default False: Whether to replace outputs that exist.",
+    update="bool, default False: Whether to replace those that are old, or of another size.",
+    suffix="str, optional: Added to each output's name.",
+    keep_times="bool, default False: Whether outputs get their sources' modification times.",
+    modcrop="int, optional: First trim each side to a multiple of this.",
+    dry_run="bool, default False: Whether to read only the headers.",
+    max_pixels="int, default 10**9: A larger input or output fails.",
+    jobs="int, optional: Files at a time. The default is one more than the cores.",
+    scheduler="str, optional: The address of a Dask cluster to run on.",
+    on_result="callable, optional: Gets each `FileResult` as its file finishes.",
+)
 def resize_files(
     inputs: AnyPath | Iterable[AnyPath],
     output: AnyPath | None = None,
@@ -41,10 +64,18 @@ def resize_files(
     on_result: Callable[[FileResult], object] | None = None,
     **options: Unpack[ResizeOptions],
 ) -> list[FileResult]:
-    """Resize files, folders or patterns into `output`, as `bicubic-gpu resize` does.
+    """Resize image files, as `bicubic-gpu resize` does.
 
-    Arguments are named as its flags. Results come in the order of the inputs, and go to `on_result`
-    as they finish. A bad file is a "failed" result; bad arguments raise before any work starts.
+    Returns
+    -------
+    list of FileResult
+        In the order of the inputs. A bad file is a "failed" result, and raises nothing.
+
+    Examples
+    --------
+    >>> np.save("grid.npy", np.zeros((4, 6)))
+    >>> [(one.status, one.size) for one in resize_files("grid.npy", "large", scale=2)]
+    [('done', (12, 8))]
     """
     job = FileJob(
         Resize(options, size, scale, 1 if modcrop is None else modcrop),

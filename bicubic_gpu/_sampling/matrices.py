@@ -8,10 +8,28 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .checks import Array
+from .docstrings import BAD_ARGUMENTS, documented
 
 
+@documented(
+    raises=BAD_ARGUMENTS,
+    source="array_like: Four (x, y) points, of which no three lie on a line.",
+    target="array_like: Where they go.",
+)
 def perspective_matrix(source: ArrayLike, target: ArrayLike) -> Array:
-    """The 3x3 matrix for `warp` that takes four (x, y) `source` points to four `target` points."""
+    """Find the matrix for `warp` that takes four points to four others.
+
+    Returns
+    -------
+    array
+        3x3.
+
+    Examples
+    --------
+    >>> square = [(0, 0), (9, 0), (9, 9), (0, 9)]
+    >>> perspective_matrix([(1, 1), (8, 0), (9, 9), (0, 7)], square).shape
+    (3, 3)
+    """
     matrix: Array = _from_basis("target", target) @ np.linalg.inv(_from_basis("source", source))
     # Both bases keep their fourth point at w = 1, so dividing by a positive number keeps the
     # points in front of the camera.

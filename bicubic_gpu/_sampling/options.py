@@ -1,54 +1,20 @@
 """The keyword options of every call: their defaults, their checks, and contradictions."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypedDict
+from typing import Any, get_args
 
 import numpy as np
 
-from . import checks, holes
+from . import checks, holes, keywords
 from .images import ImageInfo, Mask
-from .kernels import KERNELS
+from .keywords import ResizeOptions, WarpOptions
 from .presets import DEFAULT_A, OWN, PRESETS, Preset
 
-KERNEL_NAMES = (*KERNELS, "nearest-exact")
-MODES = ("auto", "separable", "patch")
-BOUNDARIES = ("edge", "symmetric", "reflect", "wrap", "constant", "extrapolate", "renormalize")
+KERNEL_NAMES, MODES, BOUNDARIES = map(get_args, (keywords.Kernel, keywords.Mode, keywords.Boundary))
+ALIGNMENTS, OVERSHOOTS = map(get_args, (keywords.Align, keywords.Overshoot))
 PERIODIC = ("symmetric", "reflect", "wrap")
-ALIGNMENTS = ("centers", "corners")
-OVERSHOOTS = ("keep", "clip", "antiring", "normalize")
-
-
-class WarpOptions(TypedDict, total=False):
-    mode: str
-    kernel: str
-    a: float | None
-    boundary: str | Sequence[str] | None
-    fill: float | Sequence[float] | None
-    antialias: bool | None
-    overshoot: str
-    alpha: bool | None
-    linear_light: bool
-    layout: str | None
-    keep_palette: bool
-    nodata: float | None
-
-
-class SizeOptions(TypedDict, total=False):
-    width: int | None
-    height: int | None
-    fit: Sequence[int] | None
-    shortest: int | None
-    cover: Sequence[int] | None
-    crop: Sequence[int] | None
-    enlarge: bool
-
-
-class ResizeOptions(WarpOptions, SizeOptions, total=False):
-    align: str
-    box: Sequence[float] | None
-    like: str | None
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -10,12 +10,32 @@ from .axes import Axis, Placement
 from .checks import Array
 from .images import ImageInfo
 
-if TYPE_CHECKING:
-    from .options import Options
-
 DEFAULT_A = -0.5
 Size = tuple[int, ...]
 Span = tuple[float, float]  # a start and an extent
+
+
+class Choices(Protocol):
+    """What a preset may ask of a call's checked options."""
+
+    # fmt: off
+    @property
+    def kernel(self) -> str: ...
+    @property
+    def exact_nearest(self) -> bool: ...
+    @property
+    def a(self) -> float: ...
+    @property
+    def boundaries(self) -> tuple[str, ...]: ...
+    @property
+    def antialias(self) -> bool: ...
+    @property
+    def align(self) -> str: ...
+    @property
+    def box(self) -> tuple[float, ...] | None: ...
+    @property
+    def alpha(self) -> bool: ...
+    # fmt: on
 
 
 @dataclass(frozen=True)
@@ -60,7 +80,7 @@ class Preset:
         """One axis of `box`."""
         return start, end - start
 
-    def skips_kept_lengths(self, image: ImageInfo, options: "Options") -> bool:
+    def skips_kept_lengths(self, image: ImageInfo, options: Choices) -> bool:
         """Whether an axis whose length stays is left alone, whatever the scale."""
         return False
 
@@ -69,7 +89,7 @@ class Preset:
         return False, True
 
     def placement(
-        self, image: ImageInfo, options: "Options", size: Size, by_ratio: bool
+        self, image: ImageInfo, options: Choices, size: Size, by_ratio: bool
     ) -> Placement | None:
         """Libraries that hold positions in float32 are 1e-4 off by x = 2,000.
 
@@ -77,7 +97,7 @@ class Preset:
         """
         return None
 
-    def rounding(self, image: ImageInfo, options: "Options") -> Rounding | None:
+    def rounding(self, image: ImageInfo, options: Choices) -> Rounding | None:
         """For an integer image, how each pass ends. None rounds once, after both."""
         return None
 
@@ -85,7 +105,7 @@ class Preset:
         """The axis that is filtered first, where rounding makes the order show."""
         return "x"
 
-    def premultiplies_crops(self, options: "Options") -> bool:
+    def premultiplies_crops(self, options: Choices) -> bool:
         """Whether a box that only picks whole pixels still takes them through alpha and back."""
         return False
 
@@ -111,7 +131,7 @@ def _added_up(axis: Axis, index: Array) -> Array:
     return _picking(axis, np.cumsum(steps, out=steps)[int(index[0]) :])
 
 
-def _picks_from_edges(options: "Options") -> bool:
+def _picks_from_edges(options: Choices) -> bool:
     return options.kernel == "nearest" and options.align == "centers"
 
 
@@ -124,7 +144,7 @@ class _Pillow(Preset):
         return float(first), float(last - first)
 
     def placement(
-        self, image: ImageInfo, options: "Options", size: Size, by_ratio: bool
+        self, image: ImageInfo, options: Choices, size: Size, by_ratio: bool
     ) -> Placement | None:
         if options.kernel != "nearest":
             return None
@@ -134,7 +154,7 @@ class _Pillow(Preset):
     def _multiplied(axis: Axis, index: Array) -> Array:
         return _picking(axis, axis.spacing * (index + 0.5) + _edge(axis))
 
-    def rounding(self, image: ImageInfo, options: "Options") -> Rounding | None:
+    def rounding(self, image: ImageInfo, options: Choices) -> Rounding | None:
         if image.dtype == np.uint8 and abs(options.a) <= 1:  # so that the sums fit in 32 bits
             return None if "extrapolate" in options.boundaries else Rounding(bits=22)
         return None if options.alpha else LEVELS  # it premultiplies only bytes
@@ -143,7 +163,7 @@ class _Pillow(Preset):
         rows_lost = y.source_length - y.length
         return "y" if rows_lost > max(0, 2 * (x.source_length - x.length)) else "x"
 
-    def premultiplies_crops(self, options: "Options") -> bool:
+    def premultiplies_crops(self, options: Choices) -> bool:
         return options.kernel != "nearest"
 
 
@@ -159,7 +179,7 @@ class _OpenCV(Preset):
         return not keeps_size
 
     def placement(
-        self, image: ImageInfo, options: "Options", size: Size, by_ratio: bool
+        self, image: ImageInfo, options: Choices, size: Size, by_ratio: bool
     ) -> Placement | None:
         if _picks_from_edges(options):
             return _added_up if options.exact_nearest else self._first_pixels
@@ -211,7 +231,7 @@ class _Torch(Preset):
     def steps_by_scale(self, keeps_size: bool) -> bool:
         return True
 
-    def skips_kept_lengths(self, image: ImageInfo, options: "Options") -> bool:
+    def skips_kept_lengths(self, image: ImageInfo, options: Choices) -> bool:
         by_passes = (options.antialias or image.dtype == np.uint8) and options.kernel != "nearest"
         return by_passes and options.box is None
 
@@ -220,7 +240,7 @@ class _Torch(Preset):
         return antialias, False
 
     def placement(
-        self, image: ImageInfo, options: "Options", size: Size, by_ratio: bool
+        self, image: ImageInfo, options: Choices, size: Size, by_ratio: bool
     ) -> Placement | None:
         if _picks_from_edges(options):
             # It has a second routine, which works in the image's own type.
@@ -246,7 +266,7 @@ class _Torch(Preset):
     def _antialiased(axis: Axis, index: Array) -> Array:
         return _single(_single(axis.spacing) * (index + 0.5)) - 0.5
 
-    def rounding(self, image: ImageInfo, options: "Options") -> Rounding | None:
+    def rounding(self, image: ImageInfo, options: Choices) -> Rounding | None:
         in_int16 = Rounding(bits=22, weight_limit=2**15)
         return in_int16 if image.dtype == np.uint8 and not options.alpha else None
 
@@ -279,7 +299,7 @@ class _Matlab(Preset):
     def steps_by_scale(self, keeps_size: bool) -> bool:
         return True
 
-    def rounding(self, image: ImageInfo, options: "Options") -> Rounding | None:
+    def rounding(self, image: ImageInfo, options: Choices) -> Rounding | None:
         return None if options.alpha else LEVELS
 
     def first_axis(self, x: Axis, y: Axis) -> str:

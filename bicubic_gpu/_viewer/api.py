@@ -3,12 +3,14 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from .._engines.gl.discovery import get_device
 from .._files.formats import by_extension
 from .._sampling import checks
+from .._sampling.docstrings import documented
 from .._sampling.holes import check_marker
+from .._sampling.keywords import Kernel, Mode
 from .._sampling.options import check_settings
 from .camera import MAX_ZOOM, Camera
 from .painter import Painter
@@ -19,6 +21,16 @@ from .sources import Levels
 _WINDOW, _LARGEST_WINDOW = (1280, 720), 16384
 
 
+@documented(
+    source="image, path, or list or iterable of frames: An iterable's frames show as they come.",
+    window="(int, int), default (1280, 720): The window's size.",
+    zoom="float, optional: Up to 256. The default fits the window.",
+    overlay="bool, default True: Whether the status bar and the pixel grid show.",
+    screenshot="path, optional: Draw one frame there and return. This needs no display.",
+    overshoot="{'keep', 'antiring'}: What to do about halos.",
+    range="(float, float), optional: The values that show as black and white.",
+    compare="image, path or frames, optional: A second source, with the same zoom and position.",
+)
 def view(
     source: Any,
     *,
@@ -26,20 +38,26 @@ def view(
     zoom: float | None = None,
     overlay: bool = True,
     screenshot: str | os.PathLike[str] | None = None,
-    mode: str = "auto",
-    kernel: str = "cubic",
+    mode: Mode = "auto",
+    kernel: Kernel = "cubic",
     a: float | None = None,
-    overshoot: str = "keep",
+    overshoot: Literal["keep", "antiring"] = "keep",
     linear_light: bool = False,
     layout: str | None = None,
     range: Sequence[float] | None = None,
     nodata: float | None = None,
     compare: Any = None,
 ) -> None:
-    """Show an image, a list of frames, a path, or the frames of any iterable as they come.
+    """Open the viewer. Call this from the main thread.
 
-    Returns when the window is closed; call it from the main thread. With `screenshot` it draws one
-    frame to that file instead, and needs no display. `compare` is a second source to show with it.
+    Returns
+    -------
+    None
+        Once the window has been closed.
+
+    Examples
+    --------
+    >>> view(np.eye(8), zoom=16, screenshot="eye.png")
     """
     options = {
         "mode": mode,

@@ -14,7 +14,7 @@ from support import ROOT, python
 import bicubic_gpu
 from bicubic_gpu import BicubicGPU, reference
 from bicubic_gpu._cli import build_parser
-from bicubic_gpu._sampling.options import ResizeOptions
+from bicubic_gpu._sampling.keywords import ResizeOptions
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -40,7 +40,7 @@ def test_every_module_but_the_reference_and_the_adapters_is_private():
 def test_the_api_page_has_every_public_name():
     names = public(bicubic_gpu) | set(ResizeOptions.__annotations__)
     for value in [getattr(bicubic_gpu, name) for name in bicubic_gpu.__all__]:
-        if inspect.isclass(value) and not issubclass(value, Exception):
+        if inspect.isclass(value) and not issubclass(value, Exception | dict):
             names |= public(value) | set(getattr(value, "__annotations__", ()))
         elif inspect.isfunction(value):
             names |= set(inspect.signature(value).parameters)

@@ -10,7 +10,8 @@ import numpy as np
 from ..._sampling.axes import Axis
 from ..._sampling.images import ImageInfo
 from ..._sampling.jobs import GridJob, grid_job
-from ..._sampling.options import SizeOptions, check_options
+from ..._sampling.keywords import SizeOptions
+from ..._sampling.options import check_options
 from ..blocks import MakeJob, job_for
 from .coordinates import Line, places_of
 from .dimensions import is_longitude, map_dims, role_of

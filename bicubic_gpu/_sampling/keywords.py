@@ -1,0 +1,58 @@
+"""The keyword options as types, for editors and for code that wraps ours."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
+
+if TYPE_CHECKING:
+    from numpy.ma import MaskedArray
+
+    _Masked: TypeAlias = MaskedArray[Any, Any]
+else:  # NumPy imports its masked arrays on first use
+    _Masked = Any
+
+Kernel: TypeAlias = Literal[
+    "cubic", "spline", "lagrange", "mitchell", "bspline", "linear", "nearest", "nearest-exact"
+]
+Boundary: TypeAlias = Literal[
+    "edge", "symmetric", "reflect", "wrap", "constant", "extrapolate", "renormalize"
+]
+Overshoot: TypeAlias = Literal["keep", "clip", "antiring", "normalize"]
+Like: TypeAlias = Literal["pillow", "opencv", "torch", "matlab", "torchvision", "transformers"]
+Mode: TypeAlias = Literal["auto", "separable", "patch"]
+Align: TypeAlias = Literal["centers", "corners"]
+SurfaceMethod: TypeAlias = Literal["hermite", "spline"]
+
+
+class WarpOptions(TypedDict, total=False):
+    """The options that every resampling call takes."""
+
+    kernel: Kernel
+    a: float | None
+    boundary: Boundary | Sequence[Boundary] | None
+    fill: float | Sequence[float] | _Masked | None
+    antialias: bool | None
+    overshoot: Overshoot
+    alpha: bool | None
+    linear_light: bool
+    nodata: float | None
+    layout: str | None
+    keep_palette: bool
+    mode: Mode
+
+
+class SizeOptions(TypedDict, total=False):
+    width: int | None
+    height: int | None
+    fit: Sequence[int] | None
+    shortest: int | None
+    cover: Sequence[int] | None
+    crop: Sequence[int] | None
+    enlarge: bool
+
+
+class ResizeOptions(WarpOptions, SizeOptions, total=False):
+    """The options of a resize, which include `WarpOptions`."""
+
+    align: Align
+    box: Sequence[float] | None
+    like: Like | None
