@@ -36,4 +36,4 @@ class Look(NamedTuple):
     @property
     def uniforms(self) -> dict[str, Any]:
         exposure = {"exposure": 2**self.stops, "exposure_root": 2 ** (self.stops / 2.4)}
-        return self._asdict() | exposure
+        return {"gamma": self.gamma, "channel": self.channel, **exposure}

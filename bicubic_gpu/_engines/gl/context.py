@@ -14,7 +14,7 @@ from ..._sampling.checks import Array
 from ..errors import CompileError, GPUError, OutOfGPUMemoryError
 from . import native
 from .sharing import SharedArrays
-from .sources import Defines, shader_source
+from .sources import Defines, declared_uniforms, shader_source
 from .tiles import TEXEL_BYTES, Limits
 
 Buffer: TypeAlias = Any
@@ -47,6 +47,8 @@ class Program:
         self._values: dict[str, Any] = {}
 
     def set(self, uniforms: Mapping[str, Any]) -> None:
+        if not uniforms.keys() <= (declared := declared_uniforms(self.name)):
+            raise KeyError(f"{self.name} declares no uniform {sorted(uniforms.keys() - declared)}")
         for name, uniform in self._uniforms.items():
             value = uniforms.get(name)
             if value is not None and value != self._values.get(name):

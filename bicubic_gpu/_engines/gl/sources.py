@@ -32,3 +32,11 @@ def shader_source(name: str, defines: Defines) -> str:
     }
     header = "".join(f"#define {key} {value}\n" for key, value in values.items())
     return f"#version 430 core\n{header}{expand(name)}"
+
+
+@functools.cache
+def declared_uniforms(name: str) -> frozenset[str]:
+    """Under any defines. A fragment shader's include those of its vertex shader."""
+    text = shader_source(name, {}) + shader_source(name.replace(".frag", ".vert"), {})
+    lists = re.findall(r"^(?:PARAMETER\(\w+, |uniform \w+ )([\w, ]+)", text, re.MULTILINE)
+    return frozenset(re.findall(r"\w+", " ".join(lists)))

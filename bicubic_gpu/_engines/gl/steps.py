@@ -125,7 +125,7 @@ def prepare(
             least = _MOST_GENERAL
     if x:
         blocks = tables[1] = block_table(x, rect.x, quads, window.x.start, shader, recipe, least)
-        uniforms |= {"x_taps": blocks.shape.taps, "x_shift": x.shift}
+        uniforms |= {"x_shift": x.shift} | ({} if y else {"x_taps": blocks.shape.taps})
     elif y:
         count = groups_for(rows, 4)
         blocks = tables[2] = block_table(y, rect.y, count, window.y.start, shader, recipe, least)

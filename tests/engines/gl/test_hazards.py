@@ -159,3 +159,13 @@ def test_each_shader_passes_its_check_on_another_rasteriser(gpu, name, env):
     done = run(*COMMAND, "info", "--device", name, env=env)
     assert done.returncode == 0, done.stdout + done.stderr
     assert done.stdout.count(" ok ") == 8
+
+
+def test_a_uniform_that_no_variant_declares_is_an_error(gpu):
+    """OpenGL drops unused ones, so a misspelt name would otherwise do nothing."""
+
+    def set_misspelt(context):
+        context.compile("store_only.comp", {}).set({"strip_row": 1})
+
+    with pytest.raises(KeyError, match=r"store_only.comp declares no uniform \['strip_row'\]"):
+        gpu._engine.device.call(set_misspelt)
