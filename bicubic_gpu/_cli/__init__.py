@@ -1,17 +1,18 @@
 """The `bicubic-gpu` command. Exit status: 0, 1 if something failed, 2 for wrong usage."""
 
 import argparse
+import contextlib
 import io
 import logging
 import os
 import re
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NoReturn
 
 from .. import __version__
-from .._engines.errors import GPUError
+from .._engines.errors import bug_report, is_bug
 from .._files.picture import FileError
 from .._files.storage import describe, remove_unfinished
 from .._sampling.checks import suggestion
@@ -49,6 +50,12 @@ def build_parser() -> argparse.ArgumentParser:
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
         )
         module.add_arguments(command)
+        command.add_argument(
+            "-v",
+            "--verbose",
+            action="store_true",
+            help="say which device is used, what is compiled, and where any bug lies",
+        )
         command.set_defaults(run=module.run, prog=command.prog)
     return parser
 
@@ -60,20 +67,42 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     for library in "tifffile", "imagecodecs":  # a bad file gets one line, from us
         logging.getLogger(library).setLevel(logging.CRITICAL)
+    with _logging_to_stderr() if arguments.verbose else contextlib.nullcontext():
+        return _run(arguments)
+
+
+@contextlib.contextmanager
+def _logging_to_stderr() -> Iterator[None]:
+    log, handler = logging.getLogger("bicubic_gpu"), logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("bicubic-gpu: %(message)s"))
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.DEBUG)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+def _run(arguments: argparse.Namespace) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             warnings.filterwarnings("always", category=UserWarning, module="bicubic_gpu")
             warnings.showwarning = lambda message, *_: say(str(message))
             return int(arguments.run(arguments))
-    except (ValueError, TypeError) as error:
-        print(f"{arguments.prog}: error: {escaped(describe(error))}", file=sys.stderr)
-        return 2
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-    except (GPUError, FileError, OSError, MemoryError) as error:
-        say(describe(error))
+    except Exception as error:
+        if not isinstance(error, FileError) and is_bug(error):
+            say(bug_report(error))
+        elif isinstance(error, ValueError | TypeError):
+            print(f"{arguments.prog}: error: {escaped(describe(error))}", file=sys.stderr)
+            return 2
+        else:
+            say(describe(error))
         return 1
     except KeyboardInterrupt:
         say("interrupted")

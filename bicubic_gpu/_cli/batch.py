@@ -74,7 +74,9 @@ def run(arguments: Namespace, operation: Operation) -> int:
     ):
         _say_if_slow(job.engine())
     with runner_for(job, arguments.jobs, arguments.scheduler) as runner:
-        if arguments.scheduler:  # Dask sets its loggers up when it is imported
+        if (
+            arguments.scheduler and not arguments.verbose
+        ):  # Dask sets its loggers up when it is imported
             logging.disable(logging.CRITICAL)
         try:
             for outcome in run_tasks(tasks, runner, job):

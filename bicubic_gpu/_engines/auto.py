@@ -57,7 +57,7 @@ class AutoEngine:
                 self._chosen = next(
                     e for e in self._best_first(self._failed) if e not in self._failed
                 )
-                _log.info("using %s for large jobs: it is the best that works", self._chosen.name)
+                _log.info("using %s, the best that works", self._chosen.name)
             return self._chosen
 
     def _vector(self) -> Engine | None:

@@ -1,5 +1,8 @@
 """The exceptions that are not about bad arguments."""
 
+import dis
+import logging
+
 
 class GPUError(RuntimeError):
     """The OpenGL device failed."""
@@ -25,3 +28,27 @@ class WrongPixelsError(BrokenEngineError):
 
 class CompileError(BrokenEngineError):
     """A driver or LLVM rejected a kernel."""
+
+
+def is_bug(error: BaseException) -> bool:
+    """Unless the machine failed, or one of our own `raise` statements refused some input."""
+    if isinstance(error, GPUError | OSError | MemoryError):
+        return False
+    last = error.__traceback__
+    while last and last.tb_next:
+        last = last.tb_next
+    if last is None or not isinstance(error, ValueError | TypeError):
+        return True
+    is_ours = last.tb_frame.f_globals.get("__name__", "").startswith("bicubic_gpu.")
+    return not (
+        is_ours and dis.opname[last.tb_frame.f_code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
+    )
+
+
+def bug_report(error: BaseException) -> str:
+    """One line. The traceback goes to the log."""
+    logging.getLogger("bicubic_gpu").info("the traceback of a bug:", exc_info=error)
+    return (
+        f"this is a bug in bicubic-gpu ({type(error).__name__}: {' '.join(str(error).split())}); "
+        "please report it, with what --verbose prints"
+    )

@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 
 from .._engines.auto import last_used
 from .._engines.choice import engine_for, shaders
+from .._engines.errors import bug_report, is_bug
 from .._engines.protocol import Engine
 from .._process.forks import in_forked_child
 from .._process.threads import occupying_a_core
@@ -142,7 +143,10 @@ def process(task: Task, job: FileJob, stopped: threading.Event | None = None) ->
     except WriteError as error:
         result, obstacle = failure(task, storage.describe(error), False), error.obstacle
     except Exception as error:  # whatever one file does, the rest go on
-        result = failure(task, storage.describe(error))
+        is_ours = not isinstance(error, FileError) and is_bug(error)
+        result = failure(
+            task, bug_report(error) if is_ours else storage.describe(error), not is_ours
+        )
     return Outcome(replace(result, seconds=time.perf_counter() - start), obstacle)
 
 

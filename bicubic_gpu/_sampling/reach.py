@@ -54,13 +54,18 @@ def tile_reach(job: PointJob, tile: Rect, scan_maps: bool) -> Reach:
     area = abs(np.linalg.det(matrix)) / max(w.max(), 1e-30) ** 3
     least = longest if is_affine(matrix) else math.sqrt(area)
     top = top_mip_level(job.image)
-    levels = range(min(_level(least * 0.9999), top), min(_level(longest * 1.0001), top) + 1)
+    levels = range(
+        min(mip_level_for(least * 0.9999), top), min(mip_level_for(longest * 1.0001), top) + 1
+    )
     if job.options.has_holes:  # the image itself says whether the nearest sample is one
         levels = range(levels.stop)
     return Reach(box, min(longest, MAX_FOOTPRINT), levels)
 
 
-def _level(footprint: float) -> int:
+def mip_level_for(footprint: float) -> int:
+    """The least that brings it within MAX_FOOTPRINT. Engines take a tile's levels from here, and
+    choose among those for each pixel, in code of their own kind.
+    """
     return max(math.frexp(footprint / MAX_FOOTPRINT)[1], 0)
 
 

@@ -3,12 +3,13 @@
 import contextlib
 import errno
 import os
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
-from support import noise
+from support import command, noise
 
 from bicubic_gpu import resize_files
 from bicubic_gpu._cli import main
@@ -179,3 +180,22 @@ def test_names_that_differ_in_case_are_refused_where_the_output_folds_them(resiz
     monkeypatch.setattr(paths, "probe_file", folding)
     status, said = resize("in -o stick --scale 2")
     assert status == 2 and "would both be written" in said
+
+
+@pytest.mark.parametrize(
+    "place", ["_cli.batch.plan_tasks", "_files.storage.fitted"], ids=["the run", "a file"]
+)
+def test_a_fault_of_ours_is_called_a_bug_and_verbose_shows_where(resize, monkeypatch, place):
+    monkeypatch.setattr(f"bicubic_gpu.{place}", lambda *_: int("x"))
+    status, said = resize("in -o out --scale 2")
+    assert status == 1 and "this is a bug" in said and "Traceback" not in said
+    assert 'int("x")' in resize("in -o out --scale 2 --verbose")[1]
+
+
+def test_verbose_says_which_device_is_used_and_why_and_what_is_compiled(resize, tmp_path):
+    def said(*flags):
+        words = "resize", "in", "-o", "out", "--scale", 2, "--overwrite", "-v", *flags
+        return command(*words, env={"NUMBA_CACHE_DIR": str(tmp_path / "cache")}).stderr
+
+    assert re.search(r"vector engine.*since the job is small\n.*compiling resize_tiles", said())
+    assert re.search(r"using .*, since .*\n(.*\n)*.*compiling patch.comp", said("--device", "gpu"))

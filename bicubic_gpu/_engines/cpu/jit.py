@@ -11,7 +11,6 @@ import hashlib
 import logging
 import struct
 import threading
-import time
 from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import Annotated, Any, Generic, TypeAlias, TypeVar
@@ -86,7 +85,8 @@ class Kernel(Generic[Spec, Arguments]):
         return self._compiled[spec]
 
     def _compile(self, name: str, spec: Spec) -> bytes:
-        start, module = time.perf_counter(), ir.Module(name)
+        _log.info("compiling %s for the vector engine, for %s", name, spec)
+        module = ir.Module(name)
         signature = ir.FunctionType(ir.VoidType(), [ir.IntType(8).as_pointer()])
         function = ir.Function(module, signature, name)
         function.attributes.add("nounwind")
@@ -99,11 +99,7 @@ class Kernel(Generic[Spec, Arguments]):
             )
             self._trace(spec, _filled(self._kind, values))
         builder.ret_void()
-        code = _object_code(str(module))
-        seconds = time.perf_counter() - start
-        _log.info("compiled %s for the vector engine in %.2f s", self._trace.__name__, seconds)
-        _log.debug("%s is %s", name, spec)
-        return code
+        return _object_code(str(module))
 
 
 def _formats(kind: Any) -> Iterator[str]:

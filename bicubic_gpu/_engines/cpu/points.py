@@ -7,6 +7,7 @@ import numpy as np
 from ..._arrays.memory import release_mapped_pages
 from ..._process.threads import in_parallel
 from ..._sampling.checks import Array
+from ..._sampling.images import may_be_nan
 from ..._sampling.jobs import PointJob
 from ..._sampling.kernels import kernel_matrix
 from ..._sampling.matrices import is_affine
@@ -159,7 +160,7 @@ class _Warp:
             job.options.antialias,
             source.takes_unminified,
             source.takes_minified,
-            job.image.dtype.kind == "f" or not job.options.has_finite_fill,
+            may_be_nan(job.image.dtype, job.options.has_finite_fill),
             marker_kind(marker),
             marker is not None and level.number > 0,
         )

@@ -32,6 +32,7 @@ _CURES = {
 CURE = _CURES.get(sys.platform, "Install the GPU vendor's current driver.")
 _OR_AUTO = "With device='auto', the CPU does the same work where there is no GPU."
 
+_log = logging.getLogger("bicubic_gpu")
 _lock = threading.Lock()
 _open: dict[int, Device] = {}
 _chosen: dict[int | str | None, Device] = {}
@@ -139,7 +140,7 @@ def best_device(suits: Callable[[Device], bool]) -> Device | None:
                 break
             device = device or found
         for index, cause in failures.items():
-            logging.getLogger("bicubic_gpu").info("passing over device %d: %s", index, cause)
+            _log.info("passing over device %d: %s", index, cause)
         if device is not None:
             _chosen[device.index] = device
         return device
@@ -158,11 +159,14 @@ def _choose(wanted: int | str | None) -> Device:
         else:
             matches = wanted == device.index
         if matches:
+            why = "it is the first GPU" if wanted is None else f"device={wanted!r} names it"
+            _log.info("using %s, since %s", device.name, why)
             return device
         seen.append(device)
     if not seen or wanted in failures:
         raise _unavailable(failures)
     if wanted is None:
+        _log.info("using %s, since there is no GPU", seen[0].name)
         return seen[0]
     if wanted == "gpu":  # which no name holds
         named = device_in_environment()

@@ -26,7 +26,9 @@ def test_an_unknown_device_is_refused_with_those_there_are(gpu, wanted):
 
 @pytest.mark.parametrize(("software", "chosen"), [((1, 0, 0), 1), ((0, 1), 0), ((1, 1), 0)])
 def test_hardware_is_preferred(monkeypatch, software, chosen):
-    devices = [SimpleNamespace(index=k, is_software=flag) for k, flag in enumerate(software)]
+    devices = [
+        SimpleNamespace(index=k, name="", is_software=flag) for k, flag in enumerate(software)
+    ]
     monkeypatch.setattr(discovery, "_probe", lambda _: iter(devices))
     assert discovery._choose(None).index == chosen
 
