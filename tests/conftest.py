@@ -1,10 +1,10 @@
-import collections
 import os
 import subprocess
 
 import hypothesis
 import pytest
-from support import DATA, ROOT, need_module, need_tool, unavailable
+from quick_run import covering_sample
+from support import DATA, need_module, need_tool, unavailable
 
 from bicubic_gpu import BicubicGPU, GPUUnavailableError, reference
 
@@ -19,8 +19,7 @@ USUAL = hypothesis.settings(
 hypothesis.settings.register_profile("usual", USUAL)
 hypothesis.settings.register_profile("quick", USUAL, max_examples=6)
 hypothesis.settings.register_profile("thorough", USUAL, derandomize=False, max_examples=500)
-# Where nearly every case of a test compiles code of its own.
-COMPILING = ("adapters", "calls", "engines")
+LEFT_OUT = pytest.StashKey()
 
 
 def is_quick(config):
@@ -38,16 +37,25 @@ def pytest_collection_modifyitems(config, items):
     left_out = set()
     if not (os.environ.get("CI") or config.option.markexpr):
         left_out = {item for item in items if item.get_closest_marker("ci_only")}
-    alike = collections.defaultdict(list)
-    for item in items if is_quick(config) else ():
-        given = item.callspec.params if hasattr(item, "callspec") else {}
-        engine = given.get("engine") or given.get("resampler")
-        if item.path.relative_to(ROOT).parts[1] in COMPILING and engine != "reference":
-            alike[item.function, engine].append(item)
-    for cases in alike.values():  # the first shares most code with other tests
-        left_out |= set(cases) - {cases[0], cases[len(cases) // 2 * (len(cases) > 3)]}
+    if is_quick(config):
+        left_out = set(items) - covering_sample([item for item in items if item not in left_out])
     config.hook.pytest_deselected(items=list(left_out))
     items[:] = [item for item in items if item not in left_out]
+    if hasattr(config, "workeroutput"):  # with xdist, only the workers collect
+        config.workeroutput["left out"] = len(left_out)
+    config.stash[LEFT_OUT] = len(left_out)
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_testnodedown(node):
+    node.config.stash[LEFT_OUT] = getattr(node, "workeroutput", {}).get("left out", 0)
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if count := config.stash.get(LEFT_OUT, 0):
+        terminalreporter.write_line(
+            f"{count:,} cases were left out. With CI=true, all of them run."
+        )
 
 
 @pytest.fixture(scope="session")

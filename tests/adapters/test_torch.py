@@ -98,7 +98,8 @@ def test_writing_out_is_an_in_place_change(torch, device, call):
         total.backward()
 
 
-@pytest.mark.parametrize("backend", ["eager", pytest.param("inductor", marks=pytest.mark.ci_only)])
+@pytest.mark.ci_only
+@pytest.mark.parametrize("backend", ["eager", "inductor"])
 def test_torch_compile_gives_the_same_pixels_and_leaves_later_calls_right(torch, backend):
     program = f"""
         import torch, bicubic_gpu, bicubic_gpu.torch

@@ -50,7 +50,7 @@ def test_between_any_two_formats_each_part_is_carried_or_named(written, convert,
 
 def test_a_field_that_no_format_has_claimed_gets_a_note():
     for field in dataclasses.fields(Metadata):
-        if field.name not in ("extras", "turn", "change"):
+        if field.name not in ("extras", "orientation", "change"):
             value = ((b"a", b"b"),) if field.default == () else (300, 300)
             metadata, (note,) = keeping.kept(Metadata(**{field.name: value}), "X", ())
             assert getattr(metadata, field.name) == field.default and field.metadata["name"] in note

@@ -98,6 +98,7 @@ def test_ctrl_c_while_importing_and_compiling_comes_out_and_the_call_then_works(
 
 
 @linux_only
+@pytest.mark.ci_only
 @pytest.mark.parametrize("device", ["cpu", "auto"])
 def test_a_child_resizes_whatever_another_thread_was_doing_at_the_fork(device, tmp_path):
     """From a cold start, so that the first forks meet imports and the compiler."""

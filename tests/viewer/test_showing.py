@@ -14,7 +14,7 @@ from support import difference, noise, smooth
 
 from bicubic_gpu import view
 from bicubic_gpu._files import colors, storage
-from bicubic_gpu._files.metadata import Label
+from bicubic_gpu._files.metadata import Cicp
 from bicubic_gpu._files.picture import Frame, Reading
 from bicubic_gpu._viewer import decoding, text
 from bicubic_gpu._viewer.camera import Camera
@@ -99,7 +99,7 @@ def test_a_streams_range_holds_until_it_is_refitted():
 
 
 def test_a_profile_is_applied_and_the_value_under_the_cursor_stays_the_files(shot, tmp_path):
-    profile, image = colors.profile_for(Label(12, 13)), Image.new("RGB", (80, 60), (204, 102, 51))
+    profile, image = colors.profile_for(Cicp(12, 13)), Image.new("RGB", (80, 60), (204, 102, 51))
     image.save(tmp_path / "a.png", icc_profile=profile)
     expected = ImageCms.profileToProfile(image, io.BytesIO(profile), ImageCms.createProfile("sRGB"))
     assert difference(shot(tmp_path / "a.png"), expected) <= 1 < difference(image, expected)

@@ -47,7 +47,11 @@ def test_sixteen_bit_weights_keep_the_promise_on_black_and_white(cpu, rows, outp
 
 
 @pytest.mark.parametrize("view", VIEWS)
-@pytest.mark.parametrize("options", [{}, {"like": "pillow", "overshoot": "antiring"}], ids=str)
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"like": "pillow"}, pytest.param({"overshoot": "antiring"}, marks=pytest.mark.ci_only)],
+    ids=str,
+)
 @given(before=sizes, after=sizes)
 def test_a_view_gives_the_bits_of_its_copy(cpu, view, options, before, after):
     image = noise((before[1] + 1, before[0], 4), "u1")[VIEWS[view]]
