@@ -9,7 +9,7 @@ import re
 import zlib
 
 import pytest
-from support import ROOT, python
+from support import ROOT, need_module, python
 
 import bicubic_gpu
 from bicubic_gpu import BicubicGPU, reference
@@ -80,14 +80,10 @@ def test_a_pages_links_lead_somewhere_and_its_code_runs(gpu, tmp_path, page):
     text = page.read_text(encoding="utf-8")
     targets = re.findall(r"\]\(([^)#]+)", text)
     assert [target for target in targets if not (page.parent / target).exists()] == []
-    given = (
-        "import numpy as np; from bicubic_gpu import *; from PIL import Image\n"
-        "gpu, image = BicubicGPU(), np.random.default_rng(0).bytes(600_000)\n"
-        "image = np.frombuffer(image, 'u1').reshape(400, 500, 3).copy()\n"
-        "Image.fromarray(image).save('photo.jpg')\n"
-    )
+    if page.name == "tensors.md":
+        need_module("torch")
     if blocks := re.findall(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
-        python(given + "".join(blocks), cwd=tmp_path)
+        python("".join(blocks), cwd=tmp_path)
 
 
 def test_pickles_of_the_first_release_still_open():
