@@ -84,10 +84,10 @@ def test_a_deep_source_gives_a_deep_avif(written, convert, bits, written_with):
     assert difference(found / (2**written_with - 1), levels / (2**bits - 1)) < 1e-3
 
 
-def label_in(path):
+def cicp_in(path):
     data = path.read_bytes()
     if path.suffix == ".jxl":
-        return parsed(data.partition(b"jxlc")[2]).label
+        return parsed(data.partition(b"jxlc")[2]).cicp
     return tuple(map(ord, re.search(rb"(?:cICP|colrnclx\0)(.)\0?(.)", data, re.DOTALL).groups()))
 
 
@@ -106,7 +106,7 @@ def test_an_hdr_label_is_carried(written, convert, extension, target):
     source = written("a.png", labelled_png(9, 16, (0.5, 0.3, 0.3)))
     source = convert(source, extension).output.rename(source.with_name(f"b.{extension}"))
     output = convert(source, target).output
-    assert label_in(output) == (9, 16)
+    assert cicp_in(output) == (9, 16)
     assert (b"clli" in output.read_bytes().lower()) == ("jxl" not in (extension, target))
 
 

@@ -61,7 +61,7 @@ class Codestream:
     alpha: str = ""  # as in a frame's mode
     cicp: Cicp | None = None
     has_profile: bool = False
-    has_custom_colors: bool = False  # that no label can name
+    has_custom_colors: bool = False  # that no CICP can name
     depth_at: int = 0  # the bit where its depth is given
     color_bits: range = range(0)
     unread: list[str] = field(default_factory=list)

@@ -22,7 +22,7 @@ assert (found == bicubic_gpu.reference.resize(image, scale=2, like="pillow")).al
 
 
 def compiles(**settings):
-    return "compiled" in python(RESIZE, **settings)
+    return "compiling" in python(RESIZE, **settings)
 
 
 def test_no_damage_to_a_file_gets_past_its_checksum(tmp_path):
