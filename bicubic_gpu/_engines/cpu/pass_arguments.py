@@ -7,7 +7,7 @@ from .holes import SUMS
 from .jit import VECTOR_BYTES, Real, Word
 from .samples import lanes_of
 from .sums import SUM
-from .tracing import U8, DType
+from .tracing import F32, U8, DType
 from .transfer import Colors
 
 NATIVE_BYTES = min(VECTOR_BYTES, 32)  # of a transposed column of stored samples
@@ -52,6 +52,12 @@ class PassSpec(NamedTuple):
     @property
     def intermediate(self) -> DType:
         return U8 if self.real.kind == "i" and self.kind == SUM else self.real
+
+    @property
+    def deinterleaves_alpha(self) -> bool:
+        """Whether RGBA bytes are decoded by channel. Only the vertical pass can read that."""
+        is_rgba = self.colors == Colors(U8, alpha=True, linear_light=False) and self.channels == 4
+        return is_rgba and self.real == F32 and not (self.x_first or self.fills)
 
     @property
     def strip_samples(self) -> int:

@@ -27,7 +27,7 @@ from .tracing import (
     select,
 )
 from .transfer import alpha_lanes, divided_by_alpha
-from .transpose import CHUNK, transpose_in, transpose_out
+from .transpose import CHUNK, store_interleaved, transpose_in, transpose_out
 
 _CACHE_LINE = 64
 
@@ -38,6 +38,7 @@ class Rows(NamedTuple):
     marker: Marker | None = None  # of an image with holes
     layer_step: Value | None = None  # of sums that have layers
     is_image: bool = False  # rather than scratch memory, which is in cache
+    is_deinterleaved: bool = False  # in whole chunks, each with a vector for each of four channels
 
     def layer(self, number: Value | int) -> "Rows":
         if self.layer_step is None:
@@ -214,7 +215,7 @@ def vertical_pass(
     for output in loop(y.count):
         for step in loop(span, vectors * lanes):
             at = minimum(step, span - vectors * lanes)  # the last run overlaps the one before
-            places = [at + k * lanes for k in range(vectors)]
+            places = [(step if source.is_deinterleaved else at) + k * lanes for k in range(vectors)]
             if spec.x_first:  # a tile's rows are too short for a processor to fetch ahead
                 for line in range(0, vectors * lanes * target.first.dtype.itemsize, 64):
                     target.at(output + 1, at).past(line).prefetch()
@@ -234,7 +235,9 @@ def vertical_pass(
 
             results = map(target.results, y.sums(output, lanes, vectors, terms_at, fill_terms))
             for layer, run in zip(target.layers, zip(*results, strict=True), strict=True):
-                if deinterleaves and stored_as == dtype:
+                if source.is_deinterleaved:
+                    store_interleaved(run, layer.at(output, at))
+                elif deinterleaves and stored_as == dtype:
                     layer.at(output, at).viewed(I32).store(packed_words(list(run), dtype))
                 else:
                     if _encodes(spec, target):

@@ -7,7 +7,7 @@ from .jit import VECTOR_BYTES, Kernel
 from .native_passes import Bound, PairedSum, native_horizontal, native_vertical
 from .pass_arguments import PassArguments, PassSpec
 from .passes import Filter, Rows, encoded_pixels, horizontal_pass, vertical_pass
-from .samples import lanes_of, load
+from .samples import lanes_of, load, unpacked
 from .sums import BOUNDS
 from .tables import with_tables_built
 from .tracing import I32, U8, Pointer, Value, concatenated, index, loop, maximum, minimum, select
@@ -109,22 +109,37 @@ def _sums(
 
 def _decoded(spec: PassSpec, a: PassArguments, source: Rows, rows: Value, samples: Value) -> Rows:
     """The window as the values that are filtered. Pillow's premultiplied bytes stay bytes."""
-    assert spec.colors is not None
     decoded = Rows(Pointer.at(a.scratch.decoded, spec.intermediate), a.scratch.decoded_row)
-    lanes, span = lanes_of(spec.real), maximum(samples, CHUNK)
+    span = maximum(samples, CHUNK)
     for row in loop(rows):
         for step in loop(span, CHUNK):
-            at, run = minimum(step, span - CHUNK), []
+            at = minimum(step, span - CHUNK)
             (source.at(row + 4, at) if spec.x_first else source.at(row, at).past(128)).prefetch()
-            for first in (source.at(row, at + k) for k in range(0, CHUNK, lanes)):
-                found = load(first, lanes, spec.real)
-                color = spec.colors.linear(first, found) if spec.colors.linear_light else found
-                if spec.colors.alpha:
-                    alpha, is_alpha = alpha_lanes(found, spec.channels, spec.order.channels[-1])
-                    color = select(is_alpha, found, premultiplied(color, alpha))
-                run.append(color)
-            decoded.at(row, at).store(concatenated(run).to(spec.intermediate))
-    return decoded
+            if spec.deinterleaves_alpha:
+                decoded.at(row, step).store(_premultiplied_channels(spec, source.at(row, at)))
+            else:
+                decoded.at(row, at).store(_decoded_pixels(spec, source.at(row, at)))
+    return decoded._replace(is_deinterleaved=spec.deinterleaves_alpha)
+
+
+def _decoded_pixels(spec: PassSpec, chunk: Pointer) -> Value:
+    assert spec.colors is not None
+    lanes, run = lanes_of(spec.real), []
+    for first in (chunk + k for k in range(0, CHUNK, lanes)):
+        found = load(first, lanes, spec.real)
+        color = spec.colors.linear(first, found) if spec.colors.linear_light else found
+        if spec.colors.alpha:
+            alpha, is_alpha = alpha_lanes(found, spec.channels, spec.order.channels[-1])
+            color = select(is_alpha, found, premultiplied(color, alpha))
+        run.append(color)
+    return concatenated(run).to(spec.intermediate)
+
+
+def _premultiplied_channels(spec: PassSpec, chunk: Pointer) -> Value:
+    """With a vector for each channel, alpha needs no shuffle to meet its colours."""
+    channels = unpacked(chunk.viewed(I32).load(lanes_of(spec.real)), U8, spec.real)
+    alpha = channels[spec.order.channels[-1]]
+    return concatenated([one if one is alpha else premultiplied(one, alpha) for one in channels])
 
 
 def _unpremultiply(spec: PassSpec, target: Rows, rows: Value, samples: Value) -> None:

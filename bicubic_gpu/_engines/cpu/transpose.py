@@ -1,6 +1,6 @@
 """Transposing a block of rows so that each row is a lane of its columns' vectors, and back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from .jit import VECTOR_BYTES
 from .samples import as_stored, load, packed_words, packing_of, unpacked
@@ -45,6 +45,14 @@ def transpose_out(columns: Pointer, samples: Value, rows: list[Pointer]) -> None
             first = k - k % side
             piece = pieces[k % side].shuffled(range(first, first + side))
             (row + at).viewed(dtype if packing == 1 else I32).store(piece)
+
+
+def store_interleaved(channels: Sequence[Value], row: Pointer) -> None:
+    """Vectors of one channel each, as pixels. Stores move them between a vector's halves."""
+    count = len(channels)
+    for k, pixels in enumerate(transposed(channels)):
+        for first in range(0, pixels.lanes, count):
+            row[(first + k) * count] = pixels.shuffled(range(first, first + count))
 
 
 def transpose_stored_in(rows: list[Pointer], samples: Value, columns: Pointer) -> None:
