@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from support import assert_accurate, linux_only, noise, run, sizes
 
 from bicubic_gpu import reference
+from bicubic_gpu._arrays.overlap import may_overlap
 
 pytestmark = linux_only
 CALLS = {
@@ -31,12 +32,17 @@ def fenced(shape, dtype, at_end):
     """An array that begins or ends at a page which kills the process if it is touched."""
     nbytes = int(np.prod(shape)) * np.dtype(dtype).itemsize
     room = -(-nbytes // mmap.PAGESIZE) * mmap.PAGESIZE
-    memory = np.frombuffer(mmap.mmap(-1, room + 2 * mmap.PAGESIZE), np.uint8)
+    pages = mmap.mmap(-1, room + 2 * mmap.PAGESIZE)
     for page in 0, mmap.PAGESIZE + room:
-        address = ctypes.c_void_p(memory.ctypes.data + page)
-        assert ctypes.CDLL(None).mprotect(address, mmap.PAGESIZE, 0) == 0
-    start = mmap.PAGESIZE + (room - nbytes) * at_end
-    return memory[start : start + nbytes].view(dtype).reshape(shape)
+        guard = ctypes.c_uint8.from_buffer(pages, page)
+        assert ctypes.CDLL(None).mprotect(ctypes.byref(guard), mmap.PAGESIZE, 0) == 0
+    # Through ctypes: a source in a bare map would be copied, in case `out` maps the same memory.
+    own = (ctypes.c_uint8 * nbytes).from_buffer(pages, mmap.PAGESIZE + (room - nbytes) * at_end)
+    return np.frombuffer(own, dtype).reshape(shape)
+
+
+def test_a_fenced_array_is_read_where_it_lies():
+    assert not may_overlap(fenced((9,), "u1", True), fenced((9,), "u1", True))
 
 
 def check(cpu, call, source, image, out):
@@ -67,6 +73,15 @@ def test_nor_by_sums_of_bytes(cpu, view, before, after, at_end):
     out = fenced((*after[::-1], whole[view].shape[2]), "u1", at_end)
     cpu.resize(whole[view], after, out=out, **options)
     assert (out == reference.resize(whole[view], after, **options)).all()
+
+
+@pytest.mark.parametrize("view", [np.s_[...], np.s_[:, ::-1, ::-1]], ids=str)
+@given(before=sizes, after=sizes, at_end=st.booleans())
+def test_nor_by_a_shrink_with_alpha(cpu, view, before, after, at_end):
+    image = fenced((before[1] + after[1], 3 * before[0], 4), "u1", at_end)[view]
+    image[...] = 80 + 175 * noise(image.shape)
+    out = cpu.resize(image, after, alpha=True, out=fenced((*after[::-1], 4), "u1", at_end))
+    assert_accurate(out, reference.resize(image.astype("f8"), after, alpha=True), image)
 
 
 steps = st.tuples(*[st.sampled_from([1, 1, 2, -1])] * 3)
