@@ -2,13 +2,14 @@
 
 import ctypes
 import mmap
+import platform
 import sys
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import assert_accurate, linux_only, noise, run, sizes
+from support import assert_accurate, linux_only, noise, python, run, sizes
 
 from bicubic_gpu import reference
 from bicubic_gpu._arrays.overlap import may_overlap
@@ -117,3 +118,19 @@ def test_narrower_processors_pass_too(cpu, name, features, bits):
     chosen = "-m", "not ci_only", "-k", "cpu"
     done = run(sys.executable, "-m", "pytest", "-q", *chosen, *files, env=env, timeout=900)
     assert done.returncode == 0, done.stdout
+
+
+@pytest.mark.ci_only
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="needs x86-64")
+def test_sums_of_bytes_compile_for_avx512_on_a_processor_without_it(cpu, tmp_path):
+    program = """
+    import numpy as np, bicubic_gpu
+    from bicubic_gpu._engines.cpu import jit
+    # An instruction that LLVM does not know by our name would be left as a call to that name.
+    jit._linked = lambda name, code: print(jit.VECTOR_BYTES, b"llvm.x86" in code) or (lambda _: 0)
+    for like in None, "pillow":
+        bicubic_gpu.BicubicGPU("cpu").resize(np.zeros((99, 99, 3), "u1"), (40, 40), like=like)
+    """
+    env = {"NUMBA_CPU_NAME": "skylake-avx512", "NUMBA_CPU_FEATURES": "+avx512bw"}
+    printed = python(program, env=env | {"NUMBA_CACHE_DIR": str(tmp_path)})
+    assert printed.splitlines() == ["64 False"] * 2
