@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .._arrays.images import HostImage, apart_from, result_array
 from .._arrays.labels import moves_labels
 from .._arrays.masks import cleared
@@ -55,10 +57,17 @@ def start_on_host(engine: Engine, host: HostImage, plan: Plan, out: object) -> S
     return Started(finish, lambda: host.same_kind(result, out))
 
 
-def resize_into(engine: Engine, host: HostImage, plan: Plan, result: Array) -> None:
-    """For a new array of our own, which needs none of `out`'s checks."""
-    if finish := start_on_arrays(engine, plan, host.layout.batches(host.array, result)):
+def resized(engine: Engine, host: HostImage, plan: Plan) -> Array:
+    """As a plain array, with its axes in the source's order in memory."""
+    source = host.array
+    shape, order = (
+        host.layout.resized(source.shape, plan.job.size),
+        "C" if 0 in source.strides else "K",
+    )
+    result: Array = np.empty_like(source, host.info.dtype, order, shape=shape)  # type: ignore[call-overload]
+    if finish := start_on_arrays(engine, plan, host.layout.batches(source, result)):
         finish()
+    return result
 
 
 def upload(engine: Engine, image: Any, layout: str | None) -> GPUImage:

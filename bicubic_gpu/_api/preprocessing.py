@@ -45,12 +45,7 @@ def preprocess(
 
 
 def item_on(engine: Engine, host: HostImage, plan: GridPlan) -> Item:
-    def resize() -> Array:
-        shape = host.layout.resized(host.array.shape, plan.job.size)
-        result = np.empty_like(host.array, host.info.dtype, shape=shape)  # in the same memory order
-        calls.resize_into(engine, host, plan, result)
-        return result
-
+    resize = functools.partial(calls.resized, engine, host, plan)
     return Item.of(host.layout, host.array.shape, host.info.dtype, plan.job.size, resize, host)
 
 

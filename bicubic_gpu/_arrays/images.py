@@ -76,7 +76,7 @@ class HostImage:
             self.array = checks.real_array("image", given)
         shape, named = self.array.shape, options.get("layout")
         self.layout = checked_layout(image, shape, named)
-        if self._pillow is not None and self.layout != Layout.of(shape):
+        if self._pillow and named and self.layout != Layout.of(shape):
             raise ValueError(
                 f"a Pillow image has the layout {Layout.of(shape).letters!r}; got {named!r}"
             )

@@ -26,12 +26,14 @@ class Layout(NamedTuple):
                     f"image must have shape (H, W), (H, W, C) or (N, H, W, C), unless layout= "
                     f"names its axes; got {shape}"
                 )
-            return cls(_USUAL[len(shape)])
-        if len(letters := checks.layout(given)) != len(shape):
+            return _COMMON[_USUAL[len(shape)]]
+        layout = _COMMON.get(given) if type(given) is str else None
+        layout = layout or cls(checks.layout(given))
+        if len(letters := layout.letters) != len(shape):
             raise ValueError(
                 f"layout={letters!r} names {len(letters)} axes, but the image has shape {shape}"
             )
-        return cls(letters)
+        return layout
 
     def length(self, shape: tuple[int, ...], letter: str) -> int:
         """For "N", of all such axes together; 1 for an axis that it lacks."""
@@ -54,9 +56,11 @@ class Layout(NamedTuple):
 
     def in_order(self, array: Array) -> Array:
         """A view as (N, ..., H, W, C)."""
-        array = array.transpose(_axes(self.letters, "NHWC"))
-        array = array if "C" in self.letters else array[..., None]
-        return array if "N" in self.letters else array[None]
+        letters = self.letters
+        if letters not in "NHWC":
+            array = array.transpose(_axes(letters, "NHWC"))
+        array = array if "C" in letters else array[..., None]
+        return array if "N" in letters else array[None]
 
     def batches(self, *arrays: Array) -> list[tuple[Array, ...]]:
         """Matching views (N, H, W, C) of arrays in this layout: as few as their strides allow."""
@@ -68,6 +72,9 @@ class Layout(NamedTuple):
         if views[0].ndim == 4:
             return [views]
         return [tuple(one[at] for one in views) for at in np.ndindex(views[0].shape[:-4])]
+
+
+_COMMON = {letters: Layout(letters) for letters in (*_USUAL.values(), "CHW", "NCHW")}
 
 
 @functools.lru_cache(maxsize=256)

@@ -46,7 +46,7 @@ def channel_values(engine: Measures, plan: Plan, source: Pixels) -> ChannelValue
     if job.image.dtype.kind == "f" and solves_spline(job):
         finite_for_spline(engine.all_finite(job, source))
     fill = np.array([job.options.fill], np.float64)
-    if in_fixed_point(job):
+    if any(job.options.fill) and in_fixed_point(job):
         fill = np.floor(fill + 0.5)
     if job.options.overshoot not in ("clip", "normalize"):
         return ChannelValues(fill)

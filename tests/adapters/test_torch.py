@@ -39,11 +39,11 @@ def test_any_leading_axes_and_dtype_stay(torch, shape, dtype):
 def test_the_vector_engine_copies_neither_input_nor_output(torch, format):
     tensor = torch.rand(2, 3, 600, 600).contiguous(memory_format=getattr(torch, format))
     bicubic_gpu.torch.resize(tensor, scale=2, device="cpu")
-    tracemalloc.start()  # which sees NumPy's memory, and not torch's
-    bicubic_gpu.torch.resize(tensor, scale=2, device="cpu")
-    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.start()  # which sees NumPy's memory, and so the result's
+    result = bicubic_gpu.torch.resize(tensor, scale=2, device="cpu")
+    kept, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert peak < tensor.nbytes / 4
+    assert result.nbytes <= kept <= peak < result.nbytes + tensor.nbytes / 4
 
 
 def test_what_it_cannot_read_is_refused_with_the_cure(torch):

@@ -17,7 +17,6 @@ from . import engine
 
 _NAMES = "uint8 int8 uint16 int16 uint32 int32 uint64 int64 float16 float32 float64"
 _NUMPY_TYPES = {getattr(torch, name): np.dtype(name) for name in _NAMES.split()}
-_TORCH_TYPES = {dtype: kind for kind, dtype in _NUMPY_TYPES.items()}
 _NUMPY_TYPES |= {torch.bool: np.dtype("uint8"), torch.bfloat16: np.dtype("float32")}
 
 
@@ -56,8 +55,8 @@ def same_kind(result: torch.Tensor, given: Any) -> torch.Tensor:
     """What is computed from a `Parameter` is not one."""
     if (
         not isinstance(given, torch.Tensor)
-        or isinstance(given, torch.nn.Parameter)
         or not _is_labelled(given)
+        or isinstance(given, torch.nn.Parameter)
     ):
         return result
     result = result.as_subclass(type(given))
@@ -156,14 +155,10 @@ class Source:
 
     def resized_on_host(self) -> torch.Tensor:
         assert self.host is not None
-        stored = _TORCH_TYPES[self.host.info.dtype]
-        result = torch.empty_permuted(
-            self.result_shape, self.memory_order(), dtype=stored, device="cpu"
-        )
-        calls.resize_into(engine_for(self.device), self.host, self.plan, result.numpy())
-        if self.tensor is None or self.tensor.dtype == stored:
+        result = torch.from_numpy(calls.resized(engine_for(self.device), self.host, self.plan))
+        if self.tensor is None or (dtype := self.tensor.dtype) == result.dtype:
             return result
-        return result.view(torch.bool) if stored == torch.uint8 else result.to(self.tensor.dtype)
+        return result.view(dtype) if dtype == torch.bool else result.to(dtype)
 
     def resized_in_torch(self) -> torch.Tensor:
         if (tensor := self.tensor) is None:
