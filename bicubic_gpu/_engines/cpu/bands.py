@@ -14,6 +14,9 @@ from .separable import Passes, ReadyPasses
 from .stages import Band, bands_of, decoded
 from .tracing import DType
 
+# Outputs that go straight to the target need not stay in cache, so a band has more of them.
+_UNSTAGED_FACTOR = 16
+
 
 def passes_for(job: GridJob, x: AxisFilter, y: AxisFilter, fill: Array, kind: str) -> Passes:
     dtype = job.image.dtype
@@ -62,7 +65,7 @@ class Chain:
             for k, one in enumerate(chain)
         ]
 
-    def bands(self, source: Array) -> list[Band]:
+    def bands(self, source: Array, stages_outputs: bool = True) -> list[Band]:
         (count, rows, _, channels), last = source.shape, self.steps[-1].passes
         read, spacing = (
             len(self.steps[0].passes.x.span),
@@ -70,7 +73,8 @@ class Chain:
         )
         # Enough rows that those read twice, at the seams, are few.
         least_rows = int(4 * sum(step.passes.y.taps for step in self.steps) / spacing) + 1
-        samples = max(last.x.length, read * spacing) * channels
+        written = last.x.length / (1 if stages_outputs else _UNSTAGED_FACTOR)
+        samples = max(written, read * spacing) * channels
         return bands_of(count, last.y.length, samples, min(least_rows, 256))
 
     def run_band(self, source: Array, rows: range, target: Array, step: int = -1) -> None:
@@ -106,7 +110,7 @@ def run_chain(passes: list[Passes], source: Array, target: Array) -> None:
     ):
         chain.steps[0].run(source, target)
         return
-    bands = chain.bands(source)
+    bands = chain.bands(source, stages_outputs=not simd_ready(target))
 
     def run_band(number: int) -> None:
         images, rows = bands[number]
