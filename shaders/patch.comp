@@ -9,6 +9,8 @@
 // With four segments, an invocation sums each pixel's own block, in one row.
 //
 // Loops that end on `y_taps`, which is 4, stay loops. Unrolled, they outgrow a GPU's registers.
+// The rows that are kept lie end to end in one array. Mesa 25 miscompiles a chain of copies between
+// arrays, even if it is written element by element.
 
 #define RUN X_TAPS
 #include "load.glsl"
@@ -22,15 +24,13 @@ PARAMETER(int, y_taps);
 
 #if X_SEGMENTS == 1 && Y_FIRST
 // Rounding after the pass along y leaves no row products to keep, so this keeps the four source rows.
-Sum a[RUN], b[RUN], c[RUN], d[RUN];
+Sum rows[4 * RUN];
 
 void take_row(int start, int y) {
-    for (int k = 0; k < RUN; k++) {
-        a[k] = b[k];
-        b[k] = c[k];
-        c[k] = d[k];
-    }
-    load_run(start, y, d);
+    Sum run[RUN];
+    load_run(start, y, run);
+    for (int k = 0; k < 3 * RUN; k++) rows[k] = rows[k + RUN];
+    for (int k = 0; k < RUN; k++) rows[3 * RUN + k] = run[k];
 }
 
 void main() {
@@ -39,10 +39,8 @@ void main() {
 
     int start = table_starts(X, quad).x, top = table_starts(Y, y).x, taken = 0;
     Tap column_taps[RUN];
-    for (int k = 0; k < RUN; k++) {
-        column_taps[k] = table_tap(X, quad, k, RUN);
-        b[k] = c[k] = d[k] = empty_sum();
-    }
+    for (int k = 0; k < RUN; k++) column_taps[k] = table_tap(X, quad, k, RUN);
+    for (int k = 0; k < 4 * RUN; k++) rows[k] = empty_sum();
     do {
         take_row(start, top + taken);
     } while (++taken < y_taps - 1);
@@ -55,10 +53,7 @@ void main() {
             for (int p = 0; p < 4; p++) sums[p] = empty_sum();
             for (int k = 0; k < RUN; k++) {
                 Sum column = empty_sum();
-                add_tap(column, a[k], tap, 0, false);
-                add_tap(column, b[k], tap, 1, false);
-                add_tap(column, c[k], tap, 2, false);
-                add_tap(column, d[k], tap, 3, false);
+                for (int j = 0; j < 4; j++) add_tap(column, rows[j * RUN + k], tap, j, false);
                 end_pass(column, y_shift);
                 for (int p = 0; p < 4; p++) add_tap(sums[p], column, column_taps[k], p, false);
             }
@@ -103,15 +98,13 @@ void find_bounds(int top, bvec4 near, Sum row_fill, inout Sum sums[4]) {
 #endif
 }
 
-Sum a[4], b[4], c[4], d[4];
+Sum products[16];
 
 void take_row(int y) {
-    for (int p = 0; p < 4; p++) {  // Mesa 25 miscompiles `a = b; b = c;` on whole arrays
-        a[p] = b[p];
-        b[p] = c[p];
-        c[p] = d[p];
-    }
-    row_product(y, d);
+    Sum product[4];
+    row_product(y, product);
+    for (int k = 0; k < 12; k++) products[k] = products[k + 4];
+    for (int p = 0; p < 4; p++) products[12 + p] = product[p];
 }
 
 void main() {
@@ -120,10 +113,8 @@ void main() {
 
     start = table_starts(X, quad).x;
     for (int k = 0; k < RUN; k++) column_taps[k] = table_tap(X, quad, k, RUN);
-    for (int p = 0; p < 4; p++) {
-        column_fill[p] = begun_sum(X, quad, p, RUN);
-        b[p] = c[p] = d[p] = empty_sum();
-    }
+    for (int p = 0; p < 4; p++) column_fill[p] = begun_sum(X, quad, p, RUN);
+    for (int k = 0; k < 16; k++) products[k] = empty_sum();
     int top = table_starts(Y, y).x, taken = 0;
     do {
         take_row(top + taken);
@@ -136,10 +127,7 @@ void main() {
             Sum sums[4], row_fill = begun_sum(Y, y, 0, 1);
             for (int p = 0; p < 4; p++) {
                 sums[p] = row_fill;
-                add_tap(sums[p], a[p], tap, 0, false);
-                add_tap(sums[p], b[p], tap, 1, false);
-                add_tap(sums[p], c[p], tap, 2, false);
-                add_tap(sums[p], d[p], tap, 3, false);
+                for (int j = 0; j < 4; j++) add_tap(sums[p], products[4 * j + p], tap, j, false);
                 end_pass(sums[p], y_shift);
             }
             find_bounds(top, tap.near, row_fill, sums);

@@ -41,8 +41,8 @@ void main() {
 
     int start = table_starts(X, quad).x;
     for (int k = 0; k < RUN; k++) column_weights[k] = table_entry(X, quad, k);
-    Sum sums[4][4];
-    for (int k = 0; k < 16; k++) sums[k / 4][k % 4] = empty_sum();
+    Sum sums[16];  // row after row, as in patch.comp
+    for (int k = 0; k < 16; k++) sums[k] = empty_sum();
 
     int y = top - 3, row = table_starts(Y, top).x;  // the three outputs above the strip are not stored
     do {
@@ -51,15 +51,15 @@ void main() {
             Sum filtered[4];
             filter_row(start, max(row - LEAD_ROWS, 0), filtered);
             real4 weights = table_entry(Y, row, 0);
-            for (int k = 0; k < 16; k++) add(sums[k / 4][k % 4], filtered[k % 4], weights[k / 4], false);
+            for (int k = 0; k < 16; k++) add(sums[k], filtered[k % 4], weights[k / 4], false);
         } while (++row < whole_at);
         Sum whole[4];
         for (int p = 0; p < 4; p++) {
-            whole[p] = sums[0][p];
+            whole[p] = sums[p];
             end_pass(whole[p], y_shift);
-            for (int k = 0; k < 3; k++) sums[k][p] = sums[k + 1][p];
-            sums[3][p] = empty_sum();
         }
+        for (int k = 0; k < 12; k++) sums[k] = sums[k + 4];
+        for (int k = 12; k < 16; k++) sums[k] = empty_sum();
         if (y >= top) store_quad(y, whole);
     } while (++y < end);
 }

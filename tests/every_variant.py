@@ -67,6 +67,7 @@ CALLS = [
     Call("resize", "u1", 3, ((400, 200),), {}, LARGE),
     Call("resize", "u1", 3, ((611, 301),), {}, LARGE),
     Call("resize", "u1", 4, ((400, 200),), HEAVY, LARGE),
+    Call("resize", "u1", 4, ((400, 200),), {"alpha": True, "boundary": "constant"}, LARGE),
     Call("resize", "u1", 3, ((260, 250),), {}, HUGE),
     Call("resize", "u1", 4, ((230, 450),), {"like": "pillow", "alpha": True}, HUGE),
     Call("resize", "f4", 1, ((231, 233),), {"overshoot": "clip"}, HUGE),

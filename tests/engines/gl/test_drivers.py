@@ -46,6 +46,13 @@ def test_every_variant_gives_the_references_pixels(driver):
     every_variant(driver, "run")
 
 
+@pytest.mark.parametrize(("driver", "seed"), [("generic", 0), ("zink", 1)])
+def test_random_mixes_of_options_pass_their_self_checks(driver, seed):
+    done = on(driver, sys.executable, ROOT / "tests" / "mixed_variants.py", seed, 25)
+    assert done.returncode == 0, done.stderr
+    assert int(done.stdout.split()[0]) >= 25
+
+
 def test_amds_compiler_needs_no_scratch_memory_for_any_variant():
     said, programs = compiled_by("amd")
     scratch = re.findall(r"Scratch: (\d+)", said)
