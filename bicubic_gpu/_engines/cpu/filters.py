@@ -15,7 +15,7 @@ from ..._sampling.taps import Taps
 from .arguments import address_of
 from .pass_arguments import PassSpec, Table, TableSource
 from .sums import BOUNDS, SUM
-from .tables import HEADER
+from .tables import HEADER, LANES
 
 MOST_PAIRED_GAIN = 1.9  # with 22 fractional bits, sums of bytes then fit 32
 _MOST_FORMULA_WEIGHTS = 2**17
@@ -96,12 +96,12 @@ def built(axis: AxisFilter, spec: PassSpec, is_paired: bool) -> BuiltFilter:
         fill_weights = np.stack([one.fill_weight for one in (taps, *taps.for_holes)], -1)
     arrays = (
         np.ascontiguousarray(taps.start, np.int64),
-        np.empty((taps.length, HEADER + taps.count + 1), np.int32)
+        np.empty(taps.length * (HEADER + taps.count + 1) + LANES, np.int32)
         if is_paired
         else np.ascontiguousarray(weights, spec.real),
         np.ascontiguousarray(taps.near) if spec.overshoot == "antiring" else taps.near,
         np.ascontiguousarray(fill_weights, spec.real),
-        np.ascontiguousarray(weights, np.float64) if is_paired else weights,
+        np.append(weights, np.zeros(LANES)) if is_paired else weights,
     )
     starts, reals, near, fills, exact = map(address_of, arrays)
     table = Table(starts, reals, near, fills, taps.count, taps.shift)
@@ -117,9 +117,10 @@ def _from_formula(formula: Formula, taps: int, is_paired: bool) -> BuiltFilter:
     outputs = range(axis.length) if limit else axis.outputs  # the whole axis decides the rounding
     count = len(outputs)
     words = HEADER + taps + 1 if is_paired else taps
-    memory = np.empty(count * (8 + 8 * taps + 4 * words + taps), np.uint8)
+    spaces = count * taps + LANES
+    memory = np.empty(8 * count + 9 * spaces + 4 * (count * words + LANES), np.uint8)
     exact = (starts := address_of(memory)) + 8 * count
-    near = (weights := exact + 8 * count * taps) + 4 * count * words
+    near = (weights := exact + 8 * spaces) + 4 * (count * words + LANES)
     arrays: tuple[Array, ...] = memory, matrix
     if axis.placement:
         numbers = np.arange(outputs.start, outputs.stop, dtype=np.float64)

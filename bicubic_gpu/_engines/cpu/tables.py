@@ -3,7 +3,13 @@
 The formula is that of `_sampling/taps.py`, for its commonest cases. A paired table has a row of
 32-bit words for each output: the header below, the high parts of its weights, and their low parts.
 Each part is 16 bits, so a word holds two neighbouring taps.
+
+Taps go `LANES` at a time. A row's last vector may run into the next row, which is written later,
+so each table needs room for one more.
 """
+
+from collections.abc import Callable, Iterator
+from operator import add
 
 from ..._sampling.kernels import NEAR_DISTANCE, NEGLIGIBLE_WEIGHT
 from .pass_arguments import PassArguments, PassSpec, Table, TableSource
@@ -35,6 +41,7 @@ _DROPPED_BITS = 9  # from fixed-point weights that do not fit 16
 # Bytes are promised to 0.51 of a level. Rounding takes a half, and float32 a little.
 _LEVELS_TO_SPARE, _USUAL_GAIN = 0.0097, 1.25
 _MIDDLE = 127.5
+LANES = 4
 
 
 def takes_formulas(spec: PassSpec) -> bool:
@@ -53,8 +60,8 @@ def with_tables_built(spec: PassSpec, a: PassArguments) -> PassArguments:
                         exact, table_source.outputs * table.taps, table_source.weight_limit, shift
                     )
                 elif axis not in spec.paired:
-                    for k in loop(table_source.outputs * table.taps):
-                        Pointer.at(table.weights, spec.real)[k] = exact[k].to(spec.real)
+                    for k, weights in _vectors(exact, table_source.outputs * table.taps):
+                        Pointer.at(table.weights, spec.real)[k] = weights.to(spec.real)
         if axis in spec.paired:
             with when(table_source.outputs > 0):
                 if spec.real.kind == "i":
@@ -67,6 +74,23 @@ def with_tables_built(spec: PassSpec, a: PassArguments) -> PassArguments:
     return a._replace(x=x, y=y)
 
 
+def _lanes_from(first: Value) -> Value:
+    return first.to(F64) + constant(range(LANES), F64)
+
+
+def _vectors(weights: Pointer, count: Value) -> Iterator[tuple[Value, Value]]:
+    """Each place and its vector, with zeros past the end."""
+    for k in loop(count, LANES):
+        is_within = constant(range(LANES), F64) < (count - k).to(F64)
+        yield k, select(is_within, (weights + k).load(LANES), 0)
+
+
+def _reduced(combine: Callable[[Value, Value], Value], vector: Value) -> Value:
+    while half := vector.lanes // 2:
+        vector = combine(vector.shuffled(range(half)), vector.shuffled(range(half, 2 * half)))
+    return vector
+
+
 def _by_formula(table: Table, r: TableSource, finds_near: bool) -> None:
     matrix = [Pointer.at(r.kernel, F64)[k] for k in range(16)]
     count, last = (2 * r.reach).call("ceil").to(I64), r.source_length - 1
@@ -77,22 +101,33 @@ def _by_formula(table: Table, r: TableSource, finds_near: bool) -> None:
         Pointer.at(table.starts, I64)[output] = start
         row = Pointer.at(r.exact, F64) + output * table.taps
         near = Pointer.at(table.near, U8) + output * table.taps
-        for tap in loop(table.taps):
-            row[tap] = constant(0, F64)
-            if finds_near:
-                near[tap] = constant(0, U8)
-        total = Variable(constant(0, F64))
-        for sample in loop(first + count, start=first):
-            on_image = clamp(sample, 0, last)
-            distance = abs((sample - base).to(F64) - fraction) / r.stretch
-            weight = _weight_at(matrix, distance)
-            weight = select(on_image.differs(sample) & r.renormalizes.differs(0), 0, weight)
-            row[on_image - start] = row[on_image - start] + weight
-            total.value = total.value + weight
-            if finds_near:
-                near[on_image - start] = near[on_image - start] | (distance < NEAR_DISTANCE).to(U8)
-        for tap in loop(table.taps):
-            row[tap] = row[tap] / total.value
+        total, is_inside = Variable(constant(0, F64)), first.equals(start) & (count <= table.taps)
+        with when(is_inside):
+            for tap in loop(count, LANES):
+                distance = abs(_lanes_from(first + tap - base) - fraction) / r.stretch
+                row[tap] = _weight_at(matrix, distance)
+                if finds_near:
+                    near[tap] = (distance < NEAR_DISTANCE).to(U8)
+            for tap in loop(count):  # in NumPy's order
+                total.value = total.value + row[tap]
+        with when(~is_inside):  # the taps that leave the image fold onto its edge, or are dropped
+            for tap in loop(table.taps):
+                row[tap] = constant(0, F64)
+                if finds_near:
+                    near[tap] = constant(0, U8)
+            for sample in loop(first + count, start=first):
+                on_image = clamp(sample, 0, last)
+                tap, distance = (
+                    on_image - start,
+                    abs((sample - base).to(F64) - fraction) / r.stretch,
+                )
+                is_dropped = on_image.differs(sample) & r.renormalizes.differs(0)
+                weight = select(is_dropped, 0, _weight_at(matrix, distance))
+                row[tap], total.value = row[tap] + weight, total.value + weight
+                if finds_near:
+                    near[tap] = near[tap] | (distance < NEAR_DISTANCE).to(U8)
+        for tap, weights in _vectors(row, table.taps):
+            row[tap] = weights / total.value
 
 
 def _position(r: TableSource, output: Value) -> tuple[Value, Value]:
@@ -123,19 +158,20 @@ def _power_of_two(exponent: Value) -> Value:
 
 def _nearest(value: Value) -> Value:
     """Halves go away from zero."""
-    return (value + select(value < 0, constant(-0.5, F64), 0.5)).to(I64)
+    return (value + select(value < 0, constant(-0.5, F64), 0.5)).to(I32)
 
 
 def _to_fixed_point(weights: Pointer, count: Value, limit: Value, shift: Variable) -> None:
     """As `taps.rounded`."""
-    largest = Variable(constant(0, F64))
-    for k in loop(select(limit > 0, count, 0)):
-        largest.value = maximum(weights[k], largest.value)
+    most = Variable(constant(0, F64, LANES))
+    for _, some in _vectors(weights, select(limit > 0, count, 0)):
+        most.value = maximum(some, most.value)
+    largest = _reduced(maximum, most.value)
     for _ in loop(shift.value - 1):
-        is_too_large = _nearest(largest.value * _power_of_two(shift.value)).to(F64) >= limit
+        is_too_large = _nearest(largest * _power_of_two(shift.value)).to(F64) >= limit
         shift.value = shift.value - (is_too_large & (limit > 0)).to(I64)
-    for k in loop(count):
-        weights[k] = _nearest(weights[k] * _power_of_two(shift.value)).to(F64)
+    for k, some in _vectors(weights, count):
+        weights[k] = _nearest(some * _power_of_two(shift.value)).to(F64)
 
 
 def _gain(spec: PassSpec, table: Table, table_source: TableSource) -> Value:
@@ -163,29 +199,32 @@ def _to_pairs(
         exact = Pointer.at(table_source.exact, F64) + output * table.taps
         header = Pointer.at(table.weights, I32) + output * (HEADER + 2 * pairs)
         high, low = (header + HEADER).viewed(I16), (header + HEADER + pairs).viewed(I16)
-        largest = Variable(constant(2.0**-_MOST_BITS, F64))
-        for tap in loop(table.taps):
-            largest.value = maximum(abs(exact[tap]), largest.value)
+        most = Variable(constant(2.0**-_MOST_BITS, F64, LANES))
+        for _, weights in _vectors(exact, table.taps):
+            most.value = maximum(abs(weights), most.value)
+        largest = _reduced(maximum, most.value)
         if shift is None:
-            exponent = ((largest.value * (2**15 / (2**15 - 1))).bits_as(I64) >> 52) - 1023
+            exponent = ((largest * (2**15 / (2**15 - 1))).bits_as(I64) >> 52) - 1023
             bits = gained = minimum(14 - exponent, _MOST_BITS)
         else:
-            gained = select(largest.value < 2**15, constant(0, I64), -_DROPPED_BITS)
+            gained = select(largest < 2**15, constant(0, I64), -_DROPPED_BITS)
             bits = shift + gained
-        high[2 * pairs - 1] = low[2 * pairs - 1] = constant(0, I16)
-        lost, drift = Variable(constant(0, F64)), Variable(constant(0, F64))
-        for tap in loop(table.taps):
-            scaled = exact[tap] * _power_of_two(gained)
-            rest = scaled - (whole := _nearest(scaled)).to(F64)
-            high[tap], low[tap] = whole.to(I16), _nearest(rest * 2**LOW_BITS).to(I16)
-            lost.value, drift.value = lost.value + abs(rest), drift.value + rest
+
+        def split(weights: Value) -> tuple[Value, Value]:
+            scaled = weights * _power_of_two(gained)
+            return (whole := _nearest(scaled)), scaled - whole.to(F64)
+
+        losses, drifts = (Variable(constant(0, F64, LANES)) for _ in range(2))
+        for tap, weights in _vectors(exact, table.taps):
+            whole, rest = split(weights)
+            high[tap] = whole.to(I16)
+            losses.value, drifts.value = losses.value + abs(rest), drifts.value + rest
+        lost, drift = _reduced(add, losses.value), _reduced(add, drifts.value)
         if spare is None:
-            has_low, initial = lost.value > 0, constant(1, I64) << (bits - 1)
+            has_low, initial = lost > 0, constant(1, I32) << (bits - 1).to(I32)
         else:  # right for mid-grey, so that no sample is more than half the range from right
-            has_low = _MIDDLE * lost.value + 0.5 > spare * _power_of_two(bits)
-            initial = select(has_low, 0, _nearest(_MIDDLE * drift.value))
-        header[HAS_LOW], header[INITIAL], header[BITS] = (
-            has_low.to(I32),
-            initial.to(I32),
-            bits.to(I32),
-        )
+            has_low = _MIDDLE * lost + 0.5 > spare * _power_of_two(bits)
+            initial = select(has_low, 0, _nearest(_MIDDLE * drift))
+        for tap, weights in _vectors(exact, select(has_low, table.taps, 0)):
+            low[tap] = _nearest(split(weights)[1] * 2**LOW_BITS).to(I16)
+        header[HAS_LOW], header[INITIAL], header[BITS] = has_low.to(I32), initial, bits.to(I32)
