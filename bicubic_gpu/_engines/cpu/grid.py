@@ -21,7 +21,7 @@ from .sums import SUM
 from .tables import takes_formulas
 from .transfer import Colors
 
-_MOST_KEPT_WEIGHTS = 2**13  # past this, building the tables is a small part of a call
+_MOST_KEPT_WEIGHTS = 2**15  # enough for 4K frames; past it, planning is a small part of a call
 _MOST_DECODED_BYTES = 2**22
 
 
