@@ -1,12 +1,13 @@
 """Running the two passes on arrays: which kernel, its tiles, and the threads."""
 
+import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._arrays.memory import release_mapped_pages
-from ..._process.threads import in_parallel
+from ..._process.threads import in_parallel, usable_cores
 from ..._sampling.checks import Array
 from ..._sampling.images import most_float32_taps
 from .arguments import Images, address_of, scratch
@@ -24,8 +25,8 @@ from .transpose import CHUNK
 _TILE_SAMPLES, _INTERMEDIATE_BYTES = 1024, 200_000
 _SPARSE_SPACING = 48
 _INT32_GAIN = 2**8  # times a 16-bit sample or an encoded byte, this is within int32
-# A share of the work, in multiply-adds: the least that pays for waking a thread, and the most
-# between two looks at Ctrl-C and at a memmap's pages.
+# A share of the work, in multiply-adds: the least that pays for waking a thread, and the most,
+# on average, between two looks at Ctrl-C and at a memmap's pages.
 _LEAST_SHARE, _MOST_SHARE = 2**22, 2**27
 _BUILT, _NO_IMAGES = TableSource(), Images(0, 0, 0, 0)
 
@@ -121,7 +122,7 @@ class ReadyPasses:
         spec, shape, channels = self.spec, target.shape, target.shape[3]
         if (split := self._last_split) is None or split[:2] != (shape, alone):
             split = self._last_split = self._split(shape, alone)
-        _, _, tile, bands, shares, fill = split
+        _, _, tile, shares, fill = split
 
         image, row, pixel, sample = source.strides
         pixel = pixel if spec.order.mirrored else (spec.order.samples or channels) * source.itemsize
@@ -136,9 +137,8 @@ class ReadyPasses:
 
         def run_share(share: int) -> None:
             _memory, address = scratch(tile.nbytes)
-            some = range(bands * share // shares, bands * (share + 1) // shares)
             self._call(
-                some,
+                shares[share],
                 tile.scratch(spec, address),
                 sources,
                 source_end,
@@ -150,9 +150,9 @@ class ReadyPasses:
             release_mapped_pages(source)
             release_mapped_pages(target)
 
-        if shares > 1:
+        if len(shares) > 1:
             self.build()
-        in_parallel(run_share, shares)
+        in_parallel(run_share, len(shares))
 
     def _split(self, shape: tuple[int, ...], alone: bool) -> "_Split":
         spec, x, y = self.spec, self.passes.x, self.passes.y
@@ -167,7 +167,7 @@ class ReadyPasses:
             if spec.fills
             else None
         )
-        return _Split(shape, alone, tile, bands, min(shares, bands), fill)
+        return _Split(shape, alone, tile, _shares_of(bands, shares), fill)
 
     def _call(
         self,
@@ -215,9 +215,17 @@ class _Split(NamedTuple):
     shape: tuple[int, ...]
     alone: bool
     tile: "Tile"
-    bands: int
-    shares: int
+    shares: list[range]  # of the bands
     fill: Array | None  # along a tile's row
+
+
+def _shares_of(bands: int, count: int) -> list[range]:
+    """Where each core will take several, they get smaller, so that all cores end together."""
+    if count == 1:
+        return [range(bands)]
+    power = 2 if count >= 4 * usable_cores() else 1
+    ends = {bands - bands * left**power // count**power for left in range(count + 1)}
+    return list(itertools.starmap(range, itertools.pairwise(sorted(ends))))
 
 
 def _row_bytes(samples: int, dtype: DType) -> int:
