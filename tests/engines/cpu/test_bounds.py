@@ -4,6 +4,7 @@ import ctypes
 import mmap
 import platform
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 from support import assert_accurate, linux_only, noise, python, run, sizes
 
 from bicubic_gpu import reference
+from bicubic_gpu._api import calls
 from bicubic_gpu._arrays.overlap import may_overlap
 
 pytestmark = linux_only
@@ -85,6 +87,31 @@ def test_nor_by_a_shrink_with_alpha(cpu, view, before, after, at_end):
     assert_accurate(out, reference.resize(image.astype("f8"), after, alpha=True), image)
 
 
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"like": "pillow"}, {"overshoot": "antiring", "crop": (60, 1)}, {"boundary": "reflect"}],
+    ids=str,
+)
+@given(before=sizes, after=sizes)
+def test_nor_by_the_last_vector_of_a_table(cpu, options, before, after):
+    def holding(values):
+        array = fenced(values.shape, values.dtype, True)
+        array[...] = values
+        return array
+
+    makers = {
+        "empty": lambda *asked: holding(np.empty(*asked)),
+        "append": lambda *parts: holding(np.append(*parts)),
+    }
+    image, size = noise((before[1] + 40, before[0] + 64, 3), "u1"), (after[0] + 64, after[1])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("bicubic_gpu._engines.cpu.filters.np", SimpleNamespace(**vars(np) | makers))
+        calls.forget_plans()
+        found = cpu.resize(image, size, **options)
+    calls.forget_plans()
+    np.testing.assert_array_equal(found, cpu.resize(image, size, **options))
+
+
 steps = st.tuples(*[st.sampled_from([1, 1, 2, -1])] * 3)
 
 
@@ -113,8 +140,8 @@ def test_narrower_processors_pass_too(cpu, name, features, bits):
     env = {"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": features}
     info = run(sys.executable, "-m", "bicubic_gpu", "info", "--device", "cpu", env=env)
     assert info.returncode == 0 and f"{bits} bits" in info.stdout
-    calls = __file__.replace("engines/cpu/test_bounds", "calls/test_{}")
-    files = __file__, calls.format("like"), calls.format("accuracy")
+    others = __file__.replace("engines/cpu/test_bounds", "calls/test_{}")
+    files = __file__, others.format("like"), others.format("accuracy")
     chosen = "-m", "not ci_only", "-k", "cpu"
     done = run(sys.executable, "-m", "pytest", "-q", *chosen, *files, env=env, timeout=900)
     assert done.returncode == 0, done.stdout
