@@ -29,10 +29,14 @@ MAIN = "void main() {"
 IDLE = MAIN, MAIN + " if (gl_GlobalInvocationID.x == 65u) return;"
 SWAPPED = "pixels[p][c] = unpack", "pixels[p][c < 2 ? 1 - c : c] = unpack"
 FAULTS = {
-    "patch.comp": {"idle": IDLE, "stale": ("a[p] = b[p];", "a[p] = c[p];"), "swapped": SWAPPED},
+    "patch.comp": {
+        "idle": IDLE,
+        "stale": ("products[k] = products[k + 4];", "if (k > 3) products[k] = products[k + 4];"),
+        "swapped": SWAPPED,
+    },
     "shrink.comp": {
         "idle": IDLE,
-        "stale": ("sums[k][p] = sums[k + 1][p];", "sums[k][p] = sums[min(k + 2, 3)][p];"),
+        "stale": ("sums[k] = sums[k + 4];", "if (k < 8) sums[k] = sums[k + 4];"),
         "swapped": SWAPPED,
     },
     "pass_x.comp": {
