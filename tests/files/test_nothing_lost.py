@@ -10,6 +10,7 @@ import zlib
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 from support import COMMAND, PEAK_MEGABYTES, command, linux_only, noise, python, smooth
 
@@ -173,3 +174,24 @@ def test_a_file_that_cannot_be_linked_into_place_is_written_under_a_name(
     output = convert(saved(Image.new("RGB", (5, 4), "red"), "a.png")).output
     assert Image.open(output).getcolors() == [(80, (255, 0, 0))]
     assert os.listdir(output.parent) == ["a.png"]
+
+
+FAXES = ["group4", "group3", "tiff_ccitt"]
+
+
+@pytest.mark.parametrize(
+    "compression", [*FAXES, "lzw", "zlib", "packbits", "zstd", "lerc", "png", "jpeg", "jpegxr"]
+)
+@pytest.mark.parametrize("kept", [0.2, 0.5, 0.9])
+def test_a_tiff_is_called_damaged_only_once_a_strip_is_short(tmp_path, convert, compression, kept):
+    path, pixels = tmp_path / "a.tif", noise((40, 70, 3), "u1")
+    if compression in FAXES:
+        Image.fromarray(pixels[..., 0] > 127).save(path, compression=compression)
+    else:
+        tifffile.imwrite(path, pixels, compression=compression, rowsperstrip=16)
+    assert not any("damaged" in note for note in convert(path).notes)
+    with tifffile.TiffFile(path, mode="r+b") as tiff:
+        first, *others = (counts := tiff.pages[0].tags["StripByteCounts"]).value
+        counts.overwrite([int(first * kept), *others])
+    (result,) = resize_files(path, tmp_path / "cut", scale=2)
+    assert "damaged" in (result.error or " ".join(result.notes))

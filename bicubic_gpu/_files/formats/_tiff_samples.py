@@ -1,12 +1,8 @@
 """From the samples of a TIFF's page to a frame."""
 
-import functools
-import io
-import logging
 from dataclasses import replace
 from typing import Any
 
-import imagecodecs
 import numpy as np
 import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
@@ -14,7 +10,8 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 from ..._sampling.checks import Array
 from ..conversion import at_full_range, like, white_of
 from ..metadata import Metadata, exif, lost
-from ..picture import Band, FileError, Frame, Reading, UnsupportedError
+from ..picture import Band, Frame, Reading, UnsupportedError
+from ._tiff_segments import require_full_segments
 
 _COLORS = {
     PHOTOMETRIC.MINISWHITE: "L",
@@ -39,46 +36,11 @@ def samples_of(page: Any) -> Array:
     is_ycbcr = page.photometric == PHOTOMETRIC.YCBCR
     if is_ycbcr and page.compression not in _JPEGS and (page.subsampling or (2, 2)) != (1, 1):
         return _rgb(page, _subsampled(page))[None]
-    if page.compression not in tifffile.TIFF.IMAGE_COMPRESSIONS and _pads_short_strips():
-        _require_full_segments(page)
+    require_full_segments(page)
     planes = page.asarray(squeeze=False, maxworkers=1)  # (planes, depth, H, W, samples)
     samples: Array = np.moveaxis(planes, 0, 3).reshape(*planes.shape[1:4], -1)
     is_converted = page.compression in _JPEGS and len(planes) == 1
     return _rgb(page, samples) if is_ycbcr and not is_converted else samples
-
-
-@functools.cache
-def _pads_short_strips() -> bool:
-    """Some releases of tifffile fill what is missing with zeros, and only log it."""
-    tifffile.imwrite(memory := io.BytesIO(), np.ones((4, 4), np.uint8), rowsperstrip=2)
-    with tifffile.TiffFile(io.BytesIO(memory.getvalue())) as tiff:
-        logger = logging.getLogger("tifffile")
-        logger.addFilter(quiet := lambda _: False)
-        try:
-            tiff.pages[0].decode(b"\1", 0)
-        except ValueError:
-            return False
-        finally:
-            logger.removeFilter(quiet)
-    return True
-
-
-def _require_full_segments(page: Any) -> None:
-    handle, decompress = page.parent.filehandle, tifffile.TIFF.DECOMPRESSORS[page.compression]
-    bits = (
-        page.bitspersample * page.shaped[4]
-        if isinstance(page.bitspersample, int)
-        else sum(page.bitspersample)
-    )
-    for data, number in handle.read_segments(page.dataoffsets, page.databytecounts):
-        if data is None:  # GDAL leaves out those that are empty
-            continue
-        _, (_, _, top, left, _), (depth, rows, columns, _) = page.decode(None, number)
-        row_bytes = -(-min(columns, page.imagewidth - left) * bits // 8)
-        stored = imagecodecs.bitorder_decode(data) if page.fillorder == 2 else data
-        found = len(decompress(stored, out=depth * rows * -(-columns * bits // 8)))
-        if found < min(rows, page.imagelength - top) * row_bytes:
-            raise FileError(f"the TIFF is damaged: its strip or tile {number} is cut short")
 
 
 def _subsampled(page: Any) -> Array:

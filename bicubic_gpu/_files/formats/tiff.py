@@ -15,6 +15,7 @@ from ..metadata import exif, lost, xmp
 from ..picture import Encoding, FileError, Frame, Header, Picture, Reading, UnsupportedError
 from . import CAMERA_RAW, _tiff_exif, _tiff_stacks
 from ._tiff_samples import ALPHAS, frame_of, samples_of, with_signs_flipped
+from ._tiff_segments import is_filled_in
 from ._tiff_tags import ORIENTATION, inventory_of, tags_for
 
 _DNG_VERSION, _XMP = 50706, 700
@@ -76,8 +77,12 @@ def read(file: BinaryIO, reading: Reading) -> Header:
             for samples in samples_of(page) if count == page.imagedepth else _planes(page, count):
                 frames.append(_masked(frame_of(page, samples, metadata, reading, is_data), mask))
         storage = {"compression": pages[0].compression, "extra samples": pages[0].extrasamples}
-        notes = ("the TIFF is damaged: its list of pages loops back, so some may be missing",)
-        return Picture(frames, storage=storage, notes=notes * loops_back)
+        faults = {
+            "its list of pages loops back, so some may be missing": loops_back,
+            "a strip or tile is cut short, and the rest is made up": any(map(is_filled_in, pages)),
+        }
+        notes = tuple(f"the TIFF is damaged: {fault}" for fault in faults if faults[fault])
+        return Picture(frames, storage=storage, notes=notes)
 
     sizes = [
         exif.upright_size((p.imagewidth, p.imagelength), t)
