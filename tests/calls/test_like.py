@@ -78,6 +78,13 @@ def interpolate(image, **arguments):
     return resized[0].permute(1, 2, 0).numpy()
 
 
+@pytest.fixture(scope="module")
+def torch():
+    """Hypothesis would print a skip from within a test as a failing example."""
+    return need_module("torch")
+
+
+@pytest.mark.usefixtures("torch")
 @given(sizes, sizes, dtypes, st.booleans(), st.booleans())
 @example((2001, 4), (3000, 5), "float32", False, False)
 @example((2001, 4), (3000, 5), "float32", False, True)
