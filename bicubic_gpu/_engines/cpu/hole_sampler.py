@@ -16,7 +16,6 @@ from .sampler import (
     WarpArguments,
     WarpSpec,
     fold,
-    horizontal_sum,
     horner,
     spilled,
 )
@@ -30,6 +29,7 @@ from .tracing import (
     Variable,
     concatenated,
     constant,
+    horizontal_sum,
     loop,
     maximum,
     select,

@@ -23,6 +23,7 @@ from .tracing import (
     clamp,
     concatenated,
     constant,
+    horizontal_sum,
     index,
     loop,
     maximum,
@@ -147,12 +148,6 @@ def footprint(jacobian: list[Value]) -> list[Value]:
 
 def horner(terms: list[Value], s: Value) -> Value:
     return functools.reduce(lambda total, term: total * s + term, terms)
-
-
-def horizontal_sum(vector: Value) -> Value:
-    while (half := vector.lanes // 2) > 0:
-        vector = vector.shuffled(range(half)) + vector.shuffled(range(half, 2 * half))
-    return vector
 
 
 class Filtering(NamedTuple):

@@ -8,8 +8,7 @@ Taps go `LANES` at a time. A row's last vector may run into the next row, which 
 so each table needs room for one more.
 """
 
-from collections.abc import Callable, Iterator
-from operator import add
+from collections.abc import Iterator
 
 from ..._sampling.kernels import NEAR_DISTANCE, NEGLIGIBLE_WEIGHT
 from .pass_arguments import PassArguments, PassSpec, Table, TableSource
@@ -26,9 +25,11 @@ from .tracing import (
     after_stores,
     clamp,
     constant,
+    horizontal_sum,
     loop,
     maximum,
     minimum,
+    reduced,
     select,
     unfused,
     when,
@@ -83,12 +84,6 @@ def _vectors(weights: Pointer, count: Value) -> Iterator[tuple[Value, Value]]:
     for k in loop(count, LANES):
         is_within = constant(range(LANES), F64) < (count - k).to(F64)
         yield k, select(is_within, (weights + k).load(LANES), 0)
-
-
-def _reduced(combine: Callable[[Value, Value], Value], vector: Value) -> Value:
-    while half := vector.lanes // 2:
-        vector = combine(vector.shuffled(range(half)), vector.shuffled(range(half, 2 * half)))
-    return vector
 
 
 def _by_formula(table: Table, r: TableSource, finds_near: bool) -> None:
@@ -166,7 +161,7 @@ def _to_fixed_point(weights: Pointer, count: Value, limit: Value, shift: Variabl
     most = Variable(constant(0, F64, LANES))
     for _, some in _vectors(weights, select(limit > 0, count, 0)):
         most.value = maximum(some, most.value)
-    largest = _reduced(maximum, most.value)
+    largest = reduced(maximum, most.value)
     for _ in loop(shift.value - 1):
         is_too_large = _nearest(largest * _power_of_two(shift.value)).to(F64) >= limit
         shift.value = shift.value - (is_too_large & (limit > 0)).to(I64)
@@ -202,7 +197,7 @@ def _to_pairs(
         most = Variable(constant(2.0**-_MOST_BITS, F64, LANES))
         for _, weights in _vectors(exact, table.taps):
             most.value = maximum(abs(weights), most.value)
-        largest = _reduced(maximum, most.value)
+        largest = reduced(maximum, most.value)
         if shift is None:
             exponent = ((largest * (2**15 / (2**15 - 1))).bits_as(I64) >> 52) - 1023
             bits = gained = minimum(14 - exponent, _MOST_BITS)
@@ -219,7 +214,7 @@ def _to_pairs(
             whole, rest = split(weights)
             high[tap] = whole.to(I16)
             losses.value, drifts.value = losses.value + abs(rest), drifts.value + rest
-        lost, drift = _reduced(add, losses.value), _reduced(add, drifts.value)
+        lost, drift = horizontal_sum(losses.value), horizontal_sum(drifts.value)
         if spare is None:
             has_low, initial = lost > 0, constant(1, I32) << (bits - 1).to(I32)
         else:  # right for mid-grey, so that no sample is more than half the range from right

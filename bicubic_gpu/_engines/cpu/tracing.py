@@ -5,7 +5,7 @@ time. Nothing here is particular to one processor, and nothing checks bounds.
 """
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -215,6 +215,17 @@ def concatenated(parts: Sequence[Value]) -> Value:
         pairs = zip(parts[::2], [*parts[1::2], parts[-1]], strict=False)
         parts = [a.shuffled(range(2 * a.lanes), b) for a, b in pairs]
     return parts[0]
+
+
+def reduced(combine: Callable[[Value, Value], Value], vector: Value) -> Value:
+    """All lanes in one, by combining halves. Their count must be a power of two."""
+    while half := vector.lanes // 2:
+        vector = combine(vector.shuffled(range(half)), vector.shuffled(range(half, 2 * half)))
+    return vector
+
+
+def horizontal_sum(vector: Value) -> Value:
+    return reduced(Value.__add__, vector)
 
 
 def transposed(rows: Sequence[Value]) -> list[Value]:
