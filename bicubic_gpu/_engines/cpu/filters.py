@@ -83,6 +83,11 @@ class BuiltFilter(NamedTuple):
     arrays: tuple[Array, ...]  # at the addresses in the other two
 
 
+def _words(outputs: int, taps: int, is_paired: bool) -> int:
+    """The room for weights that the kernel builds, with a vector to spare."""
+    return outputs * (HEADER + taps + 1 if is_paired else taps) + LANES
+
+
 def built(axis: AxisFilter, spec: PassSpec, is_paired: bool) -> BuiltFilter:
     """With room for the parts that the kernel has yet to build."""
     if isinstance(axis.weights, Formula):
@@ -96,7 +101,7 @@ def built(axis: AxisFilter, spec: PassSpec, is_paired: bool) -> BuiltFilter:
         fill_weights = np.stack([one.fill_weight for one in (taps, *taps.for_holes)], -1)
     arrays = (
         np.ascontiguousarray(taps.start, np.int64),
-        np.empty(taps.length * (HEADER + taps.count + 1) + LANES, np.int32)
+        np.empty(_words(taps.length, taps.count, is_paired), np.int32)
         if is_paired
         else np.ascontiguousarray(weights, spec.real),
         np.ascontiguousarray(taps.near) if spec.overshoot == "antiring" else taps.near,
@@ -116,11 +121,14 @@ def _from_formula(formula: Formula, taps: int, is_paired: bool) -> BuiltFilter:
     limit = (rounding and rounding.weight_limit) or 0
     outputs = range(axis.length) if limit else axis.outputs  # the whole axis decides the rounding
     count = len(outputs)
-    words = HEADER + taps + 1 if is_paired else taps
-    spaces = count * taps + LANES
-    memory = np.empty(8 * count + 9 * spaces + 4 * (count * words + LANES), np.uint8)
-    exact = (starts := address_of(memory)) + 8 * count
-    near = (weights := exact + 8 * spaces) + 4 * (count * words + LANES)
+    slots = count * taps + LANES
+    # One block holds the starts, the exact weights, the weights and the near taps, in that order.
+    to_exact = 8 * count
+    to_weights = to_exact + 8 * slots
+    to_near = to_weights + 4 * _words(count, taps, is_paired)
+    memory = np.empty(to_near + slots, np.uint8)
+    starts = address_of(memory)
+    exact, weights, near = starts + to_exact, starts + to_weights, starts + to_near
     arrays: tuple[Array, ...] = memory, matrix
     if axis.placement:
         numbers = np.arange(outputs.start, outputs.stop, dtype=np.float64)
