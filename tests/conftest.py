@@ -85,6 +85,12 @@ def engine(request):
 
 
 @pytest.fixture(scope="session")
+def torch():
+    """A property takes this, since Hypothesis prints a skip within a test as a failing example."""
+    return need_module("torch")
+
+
+@pytest.fixture(scope="session")
 def data():
     if not DATA.is_dir():
         pytest.skip("the public test data is not in ../shared/data")

@@ -13,11 +13,6 @@ import bicubic_gpu
 from bicubic_gpu import reference
 
 
-@pytest.fixture(scope="module")
-def torch():
-    return need_module("torch")
-
-
 @pytest.fixture(scope="module", params=["cpu", "cuda", "mps"])
 def place(torch, request):
     if not getattr(torch, request.param).is_available():

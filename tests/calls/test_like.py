@@ -71,37 +71,29 @@ def test_opencvs_rule_for_a_scale_is_matched(engine, sx, sy, dtype):
     assert difference(engine.resize(image, scale=(sx, sy), like="opencv"), theirs) <= ALLOWED[dtype]
 
 
-def interpolate(image, **arguments):
-    torch = need_module("torch")
+def interpolate(torch, image, **arguments):
     batch = torch.from_numpy(image).permute(2, 0, 1)[None]
     resized = torch.nn.functional.interpolate(batch, mode="bicubic", **arguments)
     return resized[0].permute(1, 2, 0).numpy()
 
 
-@pytest.fixture(scope="module")
-def torch():
-    """Hypothesis would print a skip from within a test as a failing example."""
-    return need_module("torch")
-
-
-@pytest.mark.usefixtures("torch")
 @given(sizes, sizes, dtypes, st.booleans(), st.booleans())
 @example((2001, 4), (3000, 5), "float32", False, False)
 @example((2001, 4), (3000, 5), "float32", False, True)
 @example((2001, 4), (700, 5), "float32", True, False)
-def test_torch_is_matched(engine, source, size, dtype, antialias, corners):
+def test_torch_is_matched(engine, torch, source, size, dtype, antialias, corners):
     assume(size[0] > 1 or not antialias)  # there torch 2.13 repeats its first row
     image = noise((*source[::-1], 3), dtype)
-    theirs = interpolate(image, size=size[::-1], antialias=antialias, align_corners=corners)
+    theirs = interpolate(torch, image, size=size[::-1], antialias=antialias, align_corners=corners)
     align = "corners" if corners else "centers"
     ours = engine.resize(image, size, like="torch", antialias=antialias, align=align)
     assert difference(ours, theirs) <= ALLOWED[dtype]
 
 
 @given(scales, scales, dtypes, st.booleans())
-def test_torchs_rule_for_a_scale_is_matched(engine, sx, sy, dtype, antialias):
+def test_torchs_rule_for_a_scale_is_matched(engine, torch, sx, sy, dtype, antialias):
     image = noise((23, 31, 3), dtype)
-    theirs = interpolate(image, scale_factor=(sy, sx), antialias=antialias)
+    theirs = interpolate(torch, image, scale_factor=(sy, sx), antialias=antialias)
     ours = engine.resize(image, scale=(sx, sy), like="torch", antialias=antialias)
     assert difference(ours, theirs) <= ALLOWED[dtype]
 
@@ -188,8 +180,7 @@ def test_opencv_is_matched_on_thin_floats(rows, dtype, kernel):
 
 @pytest.mark.parametrize("rows", [3, 189])  # torch has two routines
 @pytest.mark.parametrize("dtype", ["uint8", "float64"])
-def test_torchs_nearest_exact_is_matched_on_the_border_of_two_pixels(rows, dtype):
-    torch = need_module("torch")
+def test_torchs_nearest_exact_is_matched_on_the_border_of_two_pixels(torch, rows, dtype):
     for before, after in itertools.product([2, 8, 14], range(1, 200)):
         labels = np.tile(np.arange(before, dtype=dtype), (2, 1))
         batch = torch.from_numpy(labels)[None, None]
@@ -199,8 +190,10 @@ def test_torchs_nearest_exact_is_matched_on_the_border_of_two_pixels(rows, dtype
 
 
 @given(sizes, st.integers(8, 60), st.sampled_from(["uint8", "float32", "pillow"]), seeds)
-def test_torchvisions_resize_and_centre_crop_are_matched(engine, source, shortest, kind, seed):
-    torch, v2 = need_module("torch"), need_module("torchvision.transforms.v2")
+def test_torchvisions_resize_and_centre_crop_are_matched(
+    engine, torch, source, shortest, kind, seed
+):
+    v2 = need_module("torchvision.transforms.v2")
     pixels = noise((*source[::-1], 3), kind.replace("pillow", "uint8"), seed)
     steps = v2.Compose([v2.Resize(shortest, v2.InterpolationMode.BICUBIC), v2.CenterCrop(7)])
     if kind == "pillow":

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
-from support import need_module, noise, sizes
+from support import noise, sizes
 
 from bicubic_gpu import reference
 
@@ -23,8 +23,8 @@ def test_opencvs_picks_are_matched(engine, source, size, kernel, dtype):
 
 
 @given(wide_sizes, wide_sizes, st.sampled_from(KERNELS), st.sampled_from(["u1", "f2", "f4", "f8"]))
-def test_torchs_picks_are_matched(engine, source, size, kernel, dtype):
-    torch, image = need_module("torch"), noise((1, 1, *source[::-1]), dtype)
+def test_torchs_picks_are_matched(engine, torch, source, size, kernel, dtype):
+    image = noise((1, 1, *source[::-1]), dtype)
     theirs = torch.nn.functional.interpolate(torch.from_numpy(image), size[::-1], mode=kernel)
     ours = engine.resize(image, size, kernel=kernel, like="torch", layout="NCHW")
     np.testing.assert_array_equal(ours, theirs)

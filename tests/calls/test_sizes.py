@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
-from support import difference, need_module, noise, sizes
+from support import difference, noise, sizes
 
 from bicubic_gpu import reference
 from bicubic_gpu._sampling.plans import GridPlan
@@ -87,8 +87,8 @@ def middle(array, side, start):
 
 
 @pytest.mark.parametrize("shape", [(50, 67), (71, 45), (20, 27)])
-def test_torchvision_and_transformers_are_pillow_or_torch_and_a_crop(engine, shape):
-    torch, pixels = need_module("torch"), noise((*shape, 3), "u1")
+def test_torchvision_and_transformers_are_pillow_or_torch_and_a_crop(engine, torch, shape):
+    pixels = noise((*shape, 3), "u1")
     height, width = (int(32 * side / min(shape)) for side in shape)
     by_pillow = np.asarray(Image.fromarray(pixels).resize((width, height), Image.BICUBIC))
     tensor = torch.from_numpy(pixels).permute(2, 0, 1)[None]
