@@ -1,10 +1,12 @@
 """`--scheduler`, on a real Dask cluster of processes on loopback."""
 
+import contextlib
 import json
 import os
 import signal
 import socket
 import subprocess
+import sys
 
 import pytest
 from PIL import Image
@@ -22,6 +24,27 @@ def client(gpu):
         distributed.Client(cluster) as client,
     ):
         yield client
+
+
+@pytest.fixture
+def lone_scheduler(gpu, tmp_path):
+    """Its address and its process. Closing a busy one within this process can hang in Dask."""
+    distributed, file = need_module("distributed"), str(tmp_path / "scheduler.json")
+    common = "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", file
+    with contextlib.ExitStack() as stack:
+
+        def start(*arguments):
+            process = subprocess.Popen([sys.executable, "-m", "dask", *arguments, *common])
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return process
+
+        scheduler = start("scheduler", "--port", "0")
+        start("worker", "--no-nanny", "--nthreads", "2")
+        with distributed.Client(scheduler_file=file, timeout=60) as client:
+            client.wait_for_workers(1, timeout=60)
+            address = client.scheduler.address
+        yield address, scheduler
 
 
 def contents(folder):
@@ -110,18 +133,19 @@ def test_without_dask_the_extra_is_named(tmp_path, saved):
 @pytest.mark.parametrize(
     ("gone", "line"), [("scheduler", "has gone away"), ("workers", "no workers left")]
 )
-def test_a_cluster_that_goes_away_gets_one_line(client, tmp_path, saved, gone, line):
+def test_a_cluster_that_goes_away_gets_one_line(request, tmp_path, saved, gone, line):
+    if gone == "scheduler":
+        address, scheduler = request.getfixturevalue("lone_scheduler")
+    else:
+        client = request.getfixturevalue("client")
+        address = client.scheduler.address
     for number in range(200):
         saved(Image.fromarray(noise((300, 400, 3), "u1")), f"{number}.png", compress_level=0)
     arguments = ["resize", "in", "-o", "out", "--scale", "2", "--json", "--scheduler"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(
-        [*COMMAND, *arguments, client.scheduler.address], cwd=tmp_path, **pipes
-    ) as process:
+    with subprocess.Popen([*COMMAND, *arguments, address], cwd=tmp_path, **pipes) as process:
         process.stdout.readline()
-        client.cluster.scale(0) if gone == "workers" else client.cluster.sync(
-            client.cluster.scheduler.close
-        )
+        client.cluster.scale(0) if gone == "workers" else scheduler.terminate()
         try:
             said = process.communicate(timeout=120)[1].splitlines()
         finally:
